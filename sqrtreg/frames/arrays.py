@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from sqrtreg._typing import Floats, Matrix
+from sqrtreg._typing import Matrix
 from sqrtreg.frames.bulk import NumberReader
 from sqrtreg.frames.columns import REAL_KINDS, to_numbers
 from sqrtreg.frames.dataset import Dataset, Encoder
@@ -19,8 +19,8 @@ from sqrtreg.frames.missing import (
     blank_incomplete,
     check_policy,
     refuse_infinite,
-    refuse_nonfinite,
 )
+from sqrtreg.frames.responses import Column, Kind, finish, read_column
 from sqrtreg.frames.roles import append_given, split_roles, to_align
 from sqrtreg.frames.rows import Rows
 from sqrtreg.frames.tables import (
@@ -31,6 +31,11 @@ from sqrtreg.frames.tables import (
 )
 
 _USE_FORMULA = "Use the formula interface, sqrtreg.formula, which turns categories into dummies."
+_SHAPES = {
+    "number": ("one column", " For several responses, use MultiSqrtLasso."),
+    "labels": ("one column", " Turn a table of dummies into labels with .idxmax(axis=1)."),
+    "many": ("one or more columns", ""),
+}
 
 
 def from_arrays(
@@ -40,6 +45,7 @@ def from_arrays(
     missing: str = "raise",
     aligned: Mapping[str, Any] | None = None,
     roles: Mapping[str, Any] | None = None,
+    response: Kind = "number",
 ) -> Dataset:
     """Check a response and its regressors, and name them.
 
@@ -49,7 +55,7 @@ def from_arrays(
     Parameters
     ----------
     endog : array_like or Series
-        The response, shape (n,) or (n, 1).
+        The response, shape (n,) or (n, 1), or (n, m) if there are many.
     exog : array_like, sparse matrix, Series or DataFrame
         The regressors, shape (n, p) or (n,).
     missing : {"raise", "drop"}
@@ -60,6 +66,8 @@ def from_arrays(
     roles : mapping, optional
         By argument name, regressors with a part of their own: columns of `exog`, or data to join
         to it.
+    response : {"number", "labels", "many"}
+        What `endog` holds.
 
     Returns
     -------
@@ -67,14 +75,13 @@ def from_arrays(
     """
     if roles:
         named, given = split_roles(roles)
-        data = from_arrays(
-            endog, exog, missing=missing, aligned={**(aligned or {}), **to_align(given)}
-        )
+        aligned = {**(aligned or {}), **to_align(given)}
+        data = from_arrays(endog, exog, missing=missing, aligned=aligned, response=response)
         data.roles.update({name: data.positions(value, name) for name, value in named.items()})
         return append_given(data, given)
     check_policy(missing)
     aligned = {key: value for key, value in (aligned or {}).items() if value is not None}
-    response, endog_name, labels = _read_response(endog)
+    columns, labels = _read_response(endog, response)
     frame = None if type(exog) is np.ndarray else _frame_or_none(exog)
     if frame is None:
         matrix, names = _read_array(exog, "exog"), None
@@ -84,7 +91,7 @@ def from_arrays(
     else:
         rows = Rows(len(frame), frame.index, frame)
         matrix, names = _read_regressors(frame, rows, aligned)
-    _check_shapes(len(response), matrix.shape)
+    _check_shapes(columns[0].size, matrix.shape)
     if labels is not None and frame is not None and not labels.equals(frame.index):
         if isinstance(exog, pd.Series | pd.DataFrame):
             raise ValueError(
@@ -99,7 +106,8 @@ def from_arrays(
     kept = None
     if missing == "drop" or aligned:
         gaps = Gaps(rows, missing)
-        gaps.add(endog_name, np.isnan(response), f"The response {endog_name!r}")
+        for column in columns:
+            gaps.add(column.name, column.absent, column.subject)
         gaps.add_aligned(aligned)
         if missing == "drop":
             gaps.add_matrix(matrix, lambda j: f"x{j + 1}" if names is None else names[j])
@@ -107,13 +115,12 @@ def from_arrays(
         gaps.warn_if_most_are_lost()
         aligned = align_kept(aligned, rows, kept)
     if kept is not None:
-        rows, response, matrix = rows.keep(kept), response[kept], _canonical(matrix[kept])
-    if not np.isfinite(response).all():
-        refuse_nonfinite(response, f"The response {endog_name!r}", rows)
+        rows, matrix = rows.keep(kept), _canonical(matrix[kept])
+    explained = finish(columns, response, kept, rows)
     return Dataset(
-        endog=response,
+        endog=explained.endog,
         exog=matrix,
-        endog_name=endog_name,
+        endog_name=explained.name,
         exog_names=names,
         index=rows.kept_labels,
         terms=None,
@@ -123,6 +130,8 @@ def from_arrays(
         dropped_columns={},
         encoder=encoder,
         rows=rows,
+        classes=explained.classes,
+        responses=explained.responses,
     )
 
 
@@ -173,12 +182,12 @@ class ArrayEncoder(Encoder):
         return new.to_frame(self.names[0])
 
 
-def _frame_or_none(data: Any) -> pd.DataFrame | None:
+def _frame_or_none(data: Any, argument: str = "exog") -> pd.DataFrame | None:
     if isinstance(data, pd.Series):
         return data.to_frame("x1" if data.name is None else data.name)
     if isinstance(data, pd.DataFrame | Mapping) and not sp.issparse(data):
-        return as_frame(data, "exog")
-    return as_frame(data, "exog") if is_foreign_frame(data) else None
+        return as_frame(data, argument)
+    return as_frame(data, argument) if is_foreign_frame(data) else None
 
 
 def _read_regressors(
@@ -192,22 +201,45 @@ def _read_regressors(
     return NumberReader(frame).read(np.flatnonzero(is_regressor), _USE_FORMULA), names
 
 
-def _read_response(endog: Any) -> tuple[Floats, str, pd.Index | None]:
-    if type(endog) is np.ndarray and endog.ndim == 1 and endog.dtype.kind in REAL_KINDS:
-        return np.ascontiguousarray(endog, dtype=np.float64), "y", None
-    if isinstance(endog, pd.DataFrame) and endog.shape[1] == 1:
-        endog = endog.iloc[:, 0]
-    if isinstance(endog, pd.Series):
-        name = "y" if endog.name is None else str(endog.name)
-        values = to_numbers(endog, f"The response {name!r}", "Code it as numbers.")
-        return np.ascontiguousarray(values), name, endog.index
-    values = _read_array(endog.toarray() if sp.issparse(endog) else endog, "endog")
-    if values.ndim == 2 and values.shape[1] != 1:
+def _read_response(endog: Any, kind: Kind) -> tuple[list[Column], pd.Index | None]:
+    """Return the columns of the response, and its row labels."""
+    is_vector = type(endog) is np.ndarray and endog.ndim == 1 and endog.dtype.kind in REAL_KINDS
+    if is_vector and kind == "number":
+        return [Column("y", np.asarray(endog, dtype=np.float64))], None
+    table = _response_table(endog, kind)
+    if not table.shape[1] or (table.shape[1] > 1 and kind != "many"):
         raise ValueError(
-            f"`endog` must be one column, but has shape {values.shape}. The response comes "
-            "first, then the regressors."
+            f"`endog` must be {_SHAPES[kind][0]}, but has shape {table.shape}. The response comes "
+            f"first, then the regressors.{_SHAPES[kind][1]}"
         )
-    return np.ascontiguousarray(values.ravel(), dtype=np.float64), "y", None
+    columns = [read_column(name, each, kind, "Code it as numbers.") for name, each in table.items()]
+    return columns, table.index if isinstance(endog, pd.Series | pd.DataFrame) else None
+
+
+def _response_table(endog: Any, kind: Kind) -> pd.DataFrame:
+    if isinstance(endog, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
+        name = getattr(endog, "name", None)
+        return pd.Series(endog).to_frame().set_axis(["y" if name is None else name], axis=1)
+    if hasattr(endog, "to_frame") and is_foreign_frame(named := endog.to_frame()):
+        return as_frame(named, "endog").rename(columns={"": "y"})
+    if not sp.issparse(endog) and (frame := _frame_or_none(endog, "endog")) is not None:
+        return frame
+    values = endog.toarray() if sp.issparse(endog) else endog
+    values = _read_labels(values) if kind == "labels" else _read_array(values, "endog")
+    count = 1 if values.ndim == 1 else values.shape[1]
+    names = ["y"] if count == 1 else [f"y{number}" for number in range(1, count + 1)]
+    return pd.DataFrame(values, columns=names, dtype=object if values.dtype == object else None)
+
+
+def _read_labels(data: Any) -> np.ndarray:
+    if np.ma.is_masked(data):
+        data = np.ma.filled(data.astype(object), np.nan)
+    # NumPy would make text of a NaN that stands in a list of text.
+    is_list = isinstance(data, list | tuple)
+    values = np.array(data, dtype=object) if is_list else _unwrap(data, "endog")
+    if values.ndim not in (1, 2):
+        raise ValueError(f"`endog` must be a vector of labels, but has shape {values.shape}.")
+    return values.astype(object) if values.dtype.kind == "S" else values
 
 
 def _read_array(data: Any, argument: str) -> Matrix:

@@ -1,7 +1,7 @@
 """What one column holds: numbers, categories, or something that must be refused."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from decimal import Decimal
 from numbers import Real
 
@@ -156,7 +156,7 @@ def refuse_unfit_category(column: pd.Series, name: Hashable, *, under_dot: bool)
     alternative = f", or write C({spelled}) to treat it as a category"
     refuse_numbers_as_text(column, subject, alternative, with_units=under_dot)
     if column.dtype == object:
-        _refuse_stray_spaces(distinct, subject)
+        refuse_stray_spaces(distinct, subject)
     if under_dot and len(distinct) > max(_MIN_ROW_LABELS, len(present) // 2):
         raise ValueError(
             f"{subject} looks like row labels: it has {len(distinct):,} different values in "
@@ -165,7 +165,8 @@ def refuse_unfit_category(column: pd.Series, name: Hashable, *, under_dot: bool)
         )
 
 
-def _refuse_stray_spaces(distinct: pd.Series, subject: str) -> None:
+def refuse_stray_spaces(distinct: Iterable[Hashable], subject: str) -> None:
+    """Raise if two levels differ only in spaces."""
     spellings: dict[str, str] = {}
     for level in distinct:
         if isinstance(level, str):

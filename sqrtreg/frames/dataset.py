@@ -42,7 +42,8 @@ class Dataset:
     Attributes
     ----------
     endog : ndarray
-        The response: finite, float64, shape (n,).
+        The response: finite, float64, shape (n,). Labels are given by their position in
+        `classes`, and many responses have shape (n, m).
     exog : ndarray or sparse matrix
         The regressors, shape (n, p), without a formula's intercept. It may share memory with
         the user's data and must not be written to.
@@ -70,6 +71,10 @@ class Dataset:
         By position, the names of those that came as data and were joined to `exog`.
     under_dot : Index or None
         The columns of the data that are regressors only because of a formula's ``.``.
+    classes : Index or None
+        For a response of labels, those that occur on the rows used, in order.
+    responses : Index or None
+        For many responses, the name of each column of `endog`.
     """
 
     endog: Floats
@@ -87,6 +92,8 @@ class Dataset:
     roles: dict[str, Indices] = field(default_factory=dict)
     added_names: dict[int, Hashable] = field(default_factory=dict)
     under_dot: pd.Index | None = None
+    classes: pd.Index | None = None
+    responses: pd.Index | None = None
 
     def name_of(self, position: int) -> str:
         """Return a column's label as text, or "x1", "x2", ... for arrays."""

@@ -15,6 +15,7 @@ from sqrtreg.frames.environment import namespaces
 from sqrtreg.frames.layout import Planner
 from sqrtreg.frames.messages import listing
 from sqrtreg.frames.missing import Gaps, align_kept, check_policy
+from sqrtreg.frames.responses import Kind
 from sqrtreg.frames.roles import (
     append_given,
     locate_terms,
@@ -26,7 +27,7 @@ from sqrtreg.frames.roles import (
 from sqrtreg.frames.rows import Rows
 from sqrtreg.frames.sample import Sample, read_sample
 from sqrtreg.frames.tables import as_frame
-from sqrtreg.frames.terms import Expander, SizeLimit, split_formula
+from sqrtreg.frames.terms import Expander, SizeLimit, split_formula, split_responses
 from sqrtreg.frames.variables import Categories, Variables
 
 MAX_SIZE = 250_000_000  # numbers, which is 2 GB
@@ -43,6 +44,7 @@ def from_formula(
     aligned: Mapping[str, Any] | None = None,
     roles: Mapping[str, Any] | None = None,
     max_size: float = MAX_SIZE,
+    response: Kind = "number",
 ) -> Dataset:
     """Build a response and its regressors from a formula.
 
@@ -69,6 +71,8 @@ def from_formula(
         added to the formula, and left out of ``.``.
     max_size : float
         The most numbers, rows times columns, that a formula may expand to.
+    response : {"number", "labels", "many"}
+        What the left side holds. Many responses are joined by ``+``.
 
     Returns
     -------
@@ -76,6 +80,7 @@ def from_formula(
     """
     check_policy(missing)
     left, right = split_formula(formula)
+    leaves = split_responses(left, many=response == "many")
     frame = as_frame(data, "data")
     rows = Rows(len(frame), frame.index, frame, _subset_positions(frame.index, subset))
     if not rows.size:
@@ -86,17 +91,18 @@ def from_formula(
     named, given = split_roles(roles or {})
     aligned |= to_align(given)
     variables = Variables(frame, namespaces(eval_env))
-    response = variables.number_of(left)
+    explained = list(dict.fromkeys(map(variables.number_of, leaves)))
 
     in_dot = np.ones(frame.shape[1], dtype=bool)
-    in_dot[variables.columns_behind(response)] = False
+    for number in explained:
+        in_dot[variables.columns_behind(number)] = False
     for argument, values in aligned.items():
         in_dot[rows.named_columns(values, argument)] = False
     limit = SizeLimit(rows.size, frame.shape[1], max_size)
     role_terms = {name: read_terms(value, name, variables, limit) for name, value in named.items()}
     for argument, terms in role_terms.items():
-        if (response,) in terms:
-            raise ValueError(f"`{argument}` names the response, {variables.name(response)!r}.")
+        if twice := [variables.name(number) for number in explained if (number,) in terms]:
+            raise ValueError(f"`{argument}` names the response, {twice[0]!r}.")
         in_dot[own_columns(terms, variables)] = False
     regressors = Expander(variables.number_of, np.flatnonzero(in_dot).tolist(), limit).expand(right)
     spelled = {
@@ -109,7 +115,7 @@ def from_formula(
 
     gaps = Gaps(rows, missing)
     gaps.add_aligned(aligned)
-    sample = read_sample(variables, response, regressors.terms, gaps)
+    sample = read_sample(variables, explained, response, regressors.terms, gaps)
     gaps.warn_if_most_are_lost()
     kept_rows = rows if sample.kept is None else rows.keep(sample.kept)
 
@@ -122,9 +128,9 @@ def from_formula(
         raise ValueError(f"The formula has no regressors{cause}. The model needs at least one.")
     others = {number: sources[number].encode(values) for number, values in sample.others.items()}
     dataset = Dataset(
-        endog=sample.response,
+        endog=sample.response.endog,
         exog=plan.layout.build(sample.numbers, others),
-        endog_name=variables.spellings[response],
+        endog_name=sample.response.name,
         exog_names=plan.names,
         index=kept_rows.kept_labels,
         terms=plan.terms,
@@ -136,6 +142,8 @@ def from_formula(
         rows=kept_rows,
         roles={name: locate_terms(spelled[name], name, plan.terms, dropped) for name in spelled},
         under_dot=_under_dot(in_dot, sample, variables),
+        classes=sample.response.classes,
+        responses=sample.response.responses,
     )
     return append_given(dataset, given)
 

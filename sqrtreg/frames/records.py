@@ -17,8 +17,10 @@ Record: TypeAlias = dict[str, Any]
 
 def describe_columns(data: Dataset) -> Record:
     """Return the variables' names, and how to build them from new data."""
+    several = {"classes": data.classes, "responses": data.responses}
     return {
         "response": data.endog_name,
+        **{key: names for key, names in several.items() if names is not None},
         "count": data.exog.shape[1],
         "names": data.exog_names,
         "terms": data.terms,
@@ -45,8 +47,10 @@ def describe_rows(data: Dataset) -> Record:
 
 def rebuild_dataset(columns: Record, sample: Record | None) -> Dataset:
     """Return the dataset, which has no rows if there is no `sample`."""
+    responses = columns.get("responses")
     if sample is None:
-        endog, exog, aligned, rows = np.empty(0), np.empty((0, columns["count"])), {}, Rows(0)
+        endog = np.empty(0 if responses is None else (0, len(responses)))
+        exog, aligned, rows = np.empty((0, columns["count"])), {}, Rows(0)
     else:
         endog, exog, aligned = sample["endog"], sample["exog"], sample["per_row"]
         rows = Rows(sample["original_count"], sample["original_labels"], None, sample["kept"])
@@ -65,6 +69,8 @@ def rebuild_dataset(columns: Record, sample: Record | None) -> Dataset:
         rows=rows,
         roles=columns["roles"],
         added_names=columns["joined_names"],
+        classes=columns.get("classes"),
+        responses=responses,
     )
 
 

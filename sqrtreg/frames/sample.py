@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sqrtreg._typing import Floats, Indices
+from sqrtreg._typing import Indices
 from sqrtreg.frames import columns
 from sqrtreg.frames.bulk import NumberReader, as_slice
 from sqrtreg.frames.expressions import Expression
 from sqrtreg.frames.messages import quoted
 from sqrtreg.frames.missing import Gaps, refuse_nonfinite, suspect_columns
+from sqrtreg.frames.responses import Column, Kind, Response, finish, read_column
 from sqrtreg.frames.rows import Rows
 from sqrtreg.frames.tables import refuse_duplicates
 from sqrtreg.frames.terms import Terms
@@ -26,13 +27,13 @@ from sqrtreg.frames.variables import (
     take,
 )
 
-_CODE_AS_NUMBERS = "Code it as numbers, as in I(y == 'yes')."
+_CODE_AS_NUMBERS = "Code it as numbers, as in I(y == 'yes'), or use logit_lasso for labels."
 
 
 class Sample(NamedTuple):
     """The values of a formula's variables, with no missing or infinite one."""
 
-    response: Floats
+    response: Response
     terms: Terms  # without those of dropped columns
     numeric: Indices  # the plain numeric columns, which are read in bulk ...
     numbers: np.ndarray  # ... into this matrix
@@ -41,8 +42,10 @@ class Sample(NamedTuple):
     dropped: dict[Hashable, str]
 
 
-def read_sample(variables: Variables, response: int, terms: Terms, gaps: Gaps) -> Sample:
-    """Read the response and the variables of `terms`, adding their missing values to `gaps`."""
+def read_sample(
+    variables: Variables, explained: list[int], kind: Kind, terms: Terms, gaps: Gaps
+) -> Sample:
+    """Read the variables `explained` and those of `terms`, adding missing values to `gaps`."""
     frame = gaps.rows.cut(variables.frame)
     used = _variables_of(terms)
     reader = NumberReader(frame)
@@ -59,35 +62,37 @@ def read_sample(variables: Variables, response: int, terms: Terms, gaps: Gaps) -
         numeric, numbers, suspect = numeric[stays], numbers[:, as_slice(stays)], suspect[stays]
         others = {number: values for number, values in others.items() if number in used}
 
-    if response not in variables.expressions:
-        subject = f"The response {quoted(frame.columns[response])}"
-        endog = columns.to_numbers(frame.iloc[:, response], subject, _CODE_AS_NUMBERS)
-        gaps.add(frame.columns[response], np.isnan(endog), subject)
+    left: dict[int, list[Column]] = {}
+    for number in explained:
+        if number not in variables.expressions:
+            column = read_column(
+                frame.columns[number], frame.iloc[:, number], kind, _CODE_AS_NUMBERS
+            )
+            gaps.add(column.name, column.absent, column.subject)
+            left[number] = [column._replace(name=variables.spellings[number])]
     suspects = dict(zip(frame.columns[numeric[suspect]], np.flatnonzero(suspect), strict=True))
     for name, slot in suspects.items():
         gaps.add(name, np.isnan(numbers[:, slot]))
     for number, values in others.items():
         gaps.add(frame.columns[number], absent_in(values))
     computed = used[used >= frame.shape[1]].tolist()
-    if response in variables.expressions:
-        results = _evaluate_all([response, *computed], variables, frame, gaps)
-        endog = _as_response(results[response], variables.spellings[response])
-    else:
-        results = _evaluate_all(computed, variables, frame, gaps)
+    derived = [number for number in explained if number not in left]
+    results = _evaluate_all([*derived, *computed], variables, frame, gaps)
+    left |= {n: _as_columns(results[n], variables.spellings[n], kind) for n in derived}
     others |= {number: results[number] for number in computed}
 
     rows, kept = gaps.rows, gaps.complete()
     if kept is not None:
-        rows, endog, numbers = rows.keep(kept), endog[kept], _take_rows(numbers, kept)
+        rows, numbers = rows.keep(kept), _take_rows(numbers, kept)
         others = {number: take(values, kept) for number, values in others.items()}
-    _require_finite(endog, f"The response {quoted(variables.name(response))}", rows)
+    response = finish([column for n in explained for column in left[n]], kind, kept, rows)
     for name, slot in suspects.items():
         _require_finite(numbers[:, slot], f"Column {quoted(name)}", rows)
     for number, values in others.items():
         if not isinstance(values, Categories):
             _require_finite(np.abs(values).max(axis=1), variables.spellings[number], rows)
     dropped = {frame.columns[number]: reason for number, reason in sorted(useless.items())}
-    return Sample(np.ascontiguousarray(endog), terms, numeric, numbers, others, kept, dropped)
+    return Sample(response, terms, numeric, numbers, others, kept, dropped)
 
 
 def _variables_of(terms: Terms) -> Indices:
@@ -171,12 +176,20 @@ def _inputs(
     return inputs
 
 
-def _as_response(values: Values, name: str) -> Floats:
+def _as_columns(values: Values, name: str, kind: Kind) -> list[Column]:
+    """Return the value of an expression on the left side as columns of the response."""
     if isinstance(values, Categories):
-        return columns.to_numbers(values.labels, f"The response {name}", _CODE_AS_NUMBERS)
-    if values.shape[1] != 1:
-        raise ValueError(f"The response must be one column, but {name} has {values.shape[1]}.")
-    return values[:, 0]
+        if kind == "labels":
+            return [Column(name, values)]
+        return [read_column(name, values.labels, kind, _CODE_AS_NUMBERS)]
+    width = values.shape[1]
+    if width != 1 and kind != "many":
+        raise ValueError(f"The response must be one column, but {name} has {width}.")
+    names = [name] if width == 1 else [f"{name}[{place}]" for place in range(width)]
+    return [
+        read_column(each, pd.Series(column), kind, "")
+        for each, column in zip(names, values.T, strict=True)
+    ]
 
 
 def _take_rows(numbers: np.ndarray, kept: Indices) -> np.ndarray:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import chain, combinations, product
 from math import comb
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, NoReturn, TypeAlias
 
 from patsy import PatsyError
 from patsy.parse_formula import ParseNode, parse_formula
@@ -55,13 +55,30 @@ def split_formula(formula: str) -> tuple[ParseNode, ParseNode]:
         raise ValueError(f"The formula cannot be parsed. {hint}\n{error}") from error
     if len(tree.args) != 2:
         raise ValueError("The formula has no response. Write it as in 'y ~ x + z'.")
-    response, regressors = tree.args
-    if response.type != "PYTHON_EXPR" or response.token.extra == ".":
-        raise ValueError(
-            f"The response must be one column, not {response.origin.relevant_code()!r}. Write "
-            "arithmetic as in I(a - b), and odd names as Q('name')."
-        )
-    return response, regressors
+    return tree.args[0], tree.args[1]
+
+
+def split_responses(left: ParseNode, *, many: bool) -> list[ParseNode]:
+    """Return the leaves of a formula's left side: one, or with `many` any that are added."""
+    leaves, pending = [], [left]
+    while pending:
+        node = pending.pop()
+        if node.type == "+" and len(node.args) == 2:
+            pending.extend(reversed(node.args))
+        elif node.type == "PYTHON_EXPR" and node.token.extra != ".":
+            leaves.append(node)
+        else:
+            _refuse_response(left, "columns joined by +" if many else "one column", "")
+    if len(leaves) > 1 and not many:
+        _refuse_response(left, "one column", " For several responses, use multi_sqrt_lasso.")
+    return leaves
+
+
+def _refuse_response(left: ParseNode, wanted: str, advice: str) -> NoReturn:
+    raise ValueError(
+        f"The response must be {wanted}, not {left.origin.relevant_code()!r}.{advice} Write "
+        "arithmetic as in I(a - b), and odd names as Q('name')."
+    )
 
 
 @dataclass

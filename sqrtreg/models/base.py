@@ -14,11 +14,15 @@ class Model:
 
     # The arguments that give regressors a part of their own, such as the treatment.
     _roles: ClassVar[tuple[str, ...]] = ()
+    # What the response holds: a number, a class label, or many numbers for each row.
+    _response: ClassVar[frames.Kind] = "number"
 
     def __init__(self, endog: Any, exog: Any, missing: str, /, **per_row: Any) -> None:
         if not isinstance(endog, frames.Dataset):
             roles = {argument: per_row.pop(argument) for argument in self._roles}
-            endog = frames.from_arrays(endog, exog, missing=missing, aligned=per_row, roles=roles)
+            endog = frames.from_arrays(
+                endog, exog, missing=missing, aligned=per_row, roles=roles, response=self._response
+            )
         self._data: frames.Dataset = endog
 
     @classmethod
@@ -80,13 +84,14 @@ class Model:
             aligned={argument: options.get(argument) for argument in PER_ROW},
             roles={argument: options.get(argument) for argument in cls._roles},
             max_size=max_size,
+            response=cls._response,
         )
         constructor: Any = cls
         return constructor(dataset, None, intercept=dataset.intercept, **options)
 
     @property
     def endog(self) -> Floats:
-        """The response, on the rows used."""
+        """The response on the rows used. A label is given by its position among the classes."""
         return self._data.endog
 
     @property
@@ -95,9 +100,10 @@ class Model:
         return self._data.exog
 
     @property
-    def endog_names(self) -> str:
-        """The name of the response."""
-        return self._data.endog_name
+    def endog_names(self) -> Any:
+        """The name of the response, or a list of names if there are many."""
+        data = self._data
+        return data.endog_name if data.responses is None else data.responses.tolist()
 
     @property
     def nobs(self) -> int:
