@@ -1,13 +1,13 @@
 """The exact path of ‖y - Aβ‖₂ + λ‖β‖₁, followed from one change of the support to the next.
 
-It is the lasso path (Osborne, Presnell and Turlach 2000) at the level μ = λ‖r‖. Between changes,
-β = fit - μ·rate and r = unexplained + μ·drift. These are computed afresh after each change, so
-errors do not build up.
+It is the lasso path (Osborne, Presnell and Turlach 2000) at the level μ = λ‖r‖; the other radial
+losses stop elsewhere on it. Between changes, β = fit - μ·rate and r = unexplained + μ·drift. These
+are computed afresh after each change, so errors do not build up.
 """
 
 import numpy as np
 
-from libc.float cimport DBL_EPSILON
+from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport copysign, fabs, hypot, sqrt
 from libc.string cimport memcpy, memmove
 from scipy.linalg.cython_blas cimport ddot, dgemv, drot, dtrsv
@@ -30,12 +30,17 @@ cdef class Path:
     cdef Py_ssize_t[::1] support
     cdef char[::1] state
     cdef int rows, size, capacity
-    cdef double floor
+    cdef double floor, radius
+    cdef bint is_squared
 
-    def __init__(self, const double[::1, :] A, const double[::1] y, const double[::1] coef):
+    def __init__(
+        self, const double[::1, :] A, const double[::1] y, const double[::1] coef,
+        bint is_squared=False, double radius=0,
+    ):
         """Start from the support and the signs of `coef`, which must be on the path."""
         cdef Py_ssize_t j
         self.A, self.y, self.rows, self.size = A, y, A.shape[0], 0
+        self.is_squared, self.radius = is_squared, radius
         self.capacity = min(A.shape[0], A.shape[1])
         self.chosen = np.empty((self.rows, self.capacity), order="F")
         self.factor = np.empty((self.capacity, self.capacity), order="F")
@@ -54,7 +59,7 @@ cdef class Path:
     ):
         """Fill a zeroed row for each decreasing level that `changes` reach, and count them."""
         cdef Py_ssize_t done = 0, column, i
-        cdef double until, length, tilt, room, lam, level
+        cdef double until, length, tilt, lam, level
         with nogil:
             while done < levels.shape[0] and changes > 0:
                 self.solve_line()
@@ -64,16 +69,15 @@ cdef class Path:
                 until = self.next_change(length > 0, &column)
                 while done < levels.shape[0]:
                     lam = levels[done]
-                    room = sqrt(max(1 - lam * lam * tilt * tilt, DBL_EPSILON))
-                    if lam * length < until * room:
+                    level = self.lasso_level(lam, length, tilt)
+                    if level < until:
                         break
-                    level = lam * length / room
                     for i in range(self.size):
                         coefs[done, self.support[i]] = self.fit[i] - level * self.rate[i]
                     for i in range(self.rows):
                         duals[done, i] = lam * self.drift[i]
                         if length > 0:
-                            duals[done, i] += room / length * self.unexplained[i]
+                            duals[done, i] += lam / level * self.unexplained[i]
                     done += 1
                 if done < levels.shape[0]:
                     if self.state[column] == INSIDE:
@@ -82,6 +86,15 @@ cdef class Path:
                         self.add(column, self.base[column])
                     changes -= 1
         return done
+
+    cdef double lasso_level(self, double lam, double length, double tilt) noexcept nogil:
+        """Return μ on the current line, along which ‖r‖² = length² + μ²·tilt²."""
+        cdef double level = lam * length / sqrt(max(1 - lam * lam * tilt * tilt, DBL_EPSILON))
+        if self.is_squared:
+            return lam
+        if length >= self.radius:
+            return level
+        return max(level, sqrt(self.radius ** 2 - length ** 2) / max(tilt, DBL_MIN))
 
     cdef double dot(self, const double* x, const double* y) noexcept nogil:
         cdef int unit = 1

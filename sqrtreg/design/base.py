@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from sqrtreg._kernels import linalg, rows
 from sqrtreg._typing import Floats, Indices, Matrix
+from sqrtreg.design.curvature import Curvature
 from sqrtreg.design.factor import Factor
 
 # A product with X is bound by memory. Blocked BLAS does about this many operations per stored entry
@@ -57,6 +58,17 @@ class Design(ABC):
     @abstractmethod
     def gram(self) -> Floats:
         """Return a new Fortran-ordered array whose lower triangle is that of X'X."""
+
+    def gram_of(self, factor: Factor, curvature: Curvature) -> Floats:
+        """Return a new Fortran-ordered array whose lower triangle is that of (XL)' C (XL)."""
+        return curvature.gram(self.assemble(factor))
+
+    def combine(self, coefs: Floats) -> Floats:
+        """Return X `coefs`, transposed: a row of fitted values for each column of `coefs`."""
+        fitted = np.zeros((coefs.shape[1], self.shape[0]))
+        for part in self.slabs(np.flatnonzero(coefs.any(axis=1))):
+            fitted += coefs[part].T @ self.columns(part).T
+        return fitted
 
     def columns(self, positions: Indices) -> Floats:
         """Return some columns as a new dense array."""

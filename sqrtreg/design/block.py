@@ -27,6 +27,9 @@ class Block(Design):
     def project(self, vectors: Floats) -> Floats:
         return vectors @ self.array
 
+    def combine(self, coefs: Floats) -> Floats:
+        return coefs.T @ self.array.T
+
     def assemble(self, factor: Factor) -> Floats:
         return dense.assemble(self.array, self._origin, *factor)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from sqrtreg._typing import Floats, Indices, Matrix
 from sqrtreg.design.base import Design
+from sqrtreg.design.curvature import Curvature
 from sqrtreg.design.factor import Factor
 
 
@@ -33,10 +34,10 @@ class Scaled(Design):
         return self._rescale(self.inner.project(vectors))
 
     def assemble(self, factor: Factor) -> Floats:
-        starts, columns, values = factor
-        return self.inner.assemble(
-            Factor(starts, self._inner_columns(columns), values / self.divisors[columns])
-        )
+        return self.inner.assemble(self._inner_factor(factor))
+
+    def gram_of(self, factor: Factor, curvature: Curvature) -> Floats:
+        return self.inner.gram_of(self._inner_factor(factor), curvature)
 
     def take(self, columns: Indices, multipliers: Floats) -> Design:
         return self.inner.take(self._inner_columns(columns), multipliers / self.divisors[columns])
@@ -51,6 +52,10 @@ class Scaled(Design):
 
     def squares(self, mixing: Matrix) -> Floats:
         return self._rescale(self.inner.squares(mixing)) / self.divisors
+
+    def _inner_factor(self, factor: Factor) -> Factor:
+        starts, columns, values = factor
+        return Factor(starts, self._inner_columns(columns), values / self.divisors[columns])
 
     def _inner_columns(self, columns: Indices) -> Indices:
         return columns if self.kept is None else self.kept[columns]

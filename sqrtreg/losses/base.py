@@ -1,32 +1,30 @@
 """What solvers may ask of a loss."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, NamedTuple
+from math import sqrt
+from typing import ClassVar
 
+from sqrtreg._kernels.linalg import dot
 from sqrtreg._typing import Floats
+from sqrtreg.design import Curvature
 
-
-class Curvature(NamedTuple):
-    """The matrix ``diagonal * I + outer(spike, spike)``."""
-
-    diagonal: float
-    spike: Floats
+# A residual this short, relative to the response, counts as zero.
+ZERO_RESIDUAL = 1e-8
 
 
 class Loss(ABC):
-    """A convex function of the residual r = y - Xβ.
+    """A convex function of the residual r = y - Xβ, which is never negative.
 
     Attributes
     ----------
-    name, default_rule : str
-        What messages call it, and the rule to use where a penalty's own default does not apply.
-    rotation_invariant : bool
-        Whether it depends on r only through its length, so that tall data may be compressed.
+    name : str
+        What messages call it.
+    default_rules : tuple of str
+        The rules to try where a penalty's own default does not apply.
     """
 
     name: ClassVar[str]
-    default_rule: ClassVar[str]
-    rotation_invariant = False
+    default_rules: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
     def value(self, residual: Floats) -> float:
@@ -38,30 +36,46 @@ class Loss(ABC):
 
     @abstractmethod
     def dual_value(self, dual: Floats, response: Floats, shrink: float) -> float:
-        """Return y'u - loss*(u) for a u = c·`dual` with c <= `shrink` at which loss* is finite."""
+        """Return y'u - loss*(u) for a u = c·`dual` with c <= `shrink`; finite if it can be."""
 
     @abstractmethod
     def prox(self, point: Floats, step: float) -> Floats:
         """Return the minimizer of ``step * loss(r) + ‖r - point‖² / 2``."""
 
-    def jacobian(self, point: Floats, step: float) -> Curvature:
-        """Return a generalized Jacobian of `prox`, which only Newton's method needs."""
+    def jacobian(self, point: Floats, step: float, residual: Floats) -> Curvature:
+        """Return a generalized Jacobian of `prox`, whose value is `residual`."""
+        hessian = self.hessian(residual)
+        return hessian.affine(step, 1.0).inverse()
+
+    def hessian(self, residual: Floats) -> Curvature:
+        """Return the Hessian where the loss is smooth. Only Newton's method needs it."""
         raise NotImplementedError(f"The {self.name} loss is not minimized by Newton's method.")
+
+    def is_smooth_at(self, residual: Floats, response: Floats) -> bool:
+        """Tell whether `residual` is clear of the loss's kinks."""
+        return True
 
     @abstractmethod
     def natural_step(self, residual: Floats) -> float:
-        """Return the ratio of a residual's length to its gradient's: the unit of a prox step."""
+        """Return the ratio of a change in the residual to that in its gradient: a step's unit."""
 
-    def hessian(self, residual: Floats, columns: Floats) -> Floats | None:
-        """Return columns' H columns (lower triangle) for the Hessian H at `residual`, if any."""
-        return None
+    def steepness(self, residual: Floats) -> float:
+        """Return the length of a gradient, which turns the residual's unit into the loss's."""
+        return 1.0
 
-    def minimize_linear(
-        self, columns: Floats, slopes: Floats, residual: Floats, dual: Floats, negligible: float
-    ) -> tuple[Floats, Floats] | None:
-        """Minimize ``loss(residual - columns @ c) + slopes @ c``, if that has a closed form.
+    def extent(self, response: Floats) -> float:
+        """Return the size that rounding errors in a residual are relative to."""
+        return norm(response)
 
-        Return c and a dual solution, the one nearest to `dual` if there are many. A residual
-        shorter than `negligible` is rounding error.
-        """
-        return None
+    def admit(self, dual: Floats, residual: Floats) -> Floats:
+        """Return a dual point to certify with, given one that nearly goes with `residual`."""
+        return dual
+
+    def deflect(self, dual: Floats, basis: Floats) -> Floats:
+        """Return a dual point near `dual` that is orthogonal to an orthonormal `basis`."""
+        return dual - basis @ (dual @ basis)
+
+
+def norm(vector: Floats) -> float:
+    """Return the Euclidean length."""
+    return sqrt(dot(vector, vector))

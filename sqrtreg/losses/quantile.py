@@ -27,7 +27,7 @@ class Quantile(Loss):
     """
 
     name = "check"
-    default_rule = "sign"
+    default_rules = ("sign",)
 
     def __init__(self, quantile: float = 0.5, weights: Floats | None = None) -> None:
         self.quantile = quantile
@@ -47,6 +47,14 @@ class Quantile(Loss):
 
     def prox(self, point: Floats, step: float) -> Floats:
         return point - point.clip(step * self.lower, step * self.upper)
+
+    def is_smooth_at(self, residual: Floats, response: Floats) -> bool:
+        # A fit always passes through some rows.
+        return False
+
+    def extent(self, response: Floats) -> float:
+        # The loss adds up the rounding errors of the residuals, and not their squares.
+        return float(np.abs(response).sum())
 
     def natural_step(self, residual: Floats) -> float:
         # A fit passes through some rows exactly, and those say nothing about the noise.

@@ -19,7 +19,7 @@ from sqrtreg.rules.table import choose_level
 from sqrtreg.solvers import Problem, Solution, convex_part
 from sqrtreg.solvers.path import Point, warm_started
 from sqrtreg.solvers.quantile_methods import QUANTILE_METHODS
-from sqrtreg.solvers.quantile_problem import QuantileProblem
+from sqrtreg.solvers.stacking import stack
 
 # In comparing levels, a residual counts for at most this many median deviations of the response.
 OUTLIER = 10
@@ -140,7 +140,7 @@ class LADLasso(PenalizedModel):
         self._n_free = free.shape[1]
         loss = Quantile(self.quantile, self._prepared.parameters.weights)
         response = self.endog - self._origin
-        self._problem = QuantileProblem.stack(free, columns, response, loss, self._penalty)
+        self._problem = stack(free, columns, response, loss, self._penalty)
 
     def _choose(self, lam: Any) -> LamChoice:
         return choose_level(lam, Setting(self._problem, Unpenalized(), self.standardize))

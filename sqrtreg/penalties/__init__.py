@@ -8,6 +8,7 @@ from sqrtreg.design import Factor
 from sqrtreg.penalties.base import Penalty
 from sqrtreg.penalties.clustered import Clustered
 from sqrtreg.penalties.concave import MCP, SCAD
+from sqrtreg.penalties.elastic_net import ElasticNet
 from sqrtreg.penalties.fused import Fused
 from sqrtreg.penalties.l1 import L1
 from sqrtreg.penalties.l1_minus_l2 import L1MinusL2
@@ -19,6 +20,7 @@ __all__ = [
     "MCP",
     "SCAD",
     "Clustered",
+    "ElasticNet",
     "Factor",
     "Fused",
     "L1MinusL2",

@@ -37,9 +37,12 @@ class Penalty(ABC):
     ----------
     default_rule : str
         The rule that ``lam="auto"`` stands for.
+    is_norm : bool
+        False if P is convex but no norm or seminorm. It then defines `conjugate` as well.
     """
 
     default_rule = "exact"
+    is_norm = True
 
     @property
     def name(self) -> str:
@@ -61,6 +64,10 @@ class Penalty(ABC):
     @abstractmethod
     def dual_norm(self, scores: Floats) -> float:
         """Return the largest ``scores @ z`` with P(z) <= 1, ignoring the null space."""
+
+    def conjugate(self, scores: Floats, lam: float) -> float:
+        """Return the largest ``scores @ z - lam * P(z)``, ignoring the null space."""
+        return 0.0 if self.dual_norm(scores) <= lam else np.inf
 
     def null_space(self, size: int) -> Factor | None:
         """Return a basis of the directions that cost nothing, or None if P is a norm."""
@@ -95,12 +102,16 @@ class Penalty(ABC):
         """Return w if P(z) is Σwⱼ|zⱼ|, which coordinate descent and linear programs need."""
         return None
 
+    def across(self, count: int, size: int) -> "Penalty | None":
+        """Return P on `size` rows of `count` coefficients, flattened; None if it has no meaning."""
+        return None
+
     def with_l1_ratio(self, l1_ratio: float) -> "Penalty":
         """Return the penalty, not yet bound, with another `l1_ratio`."""
         if not hasattr(self, "l1_ratio"):
             raise ValueError(
-                f"The penalty {self.name!r} has no `l1_ratio` to search. 'sparse-group', 'fused' "
-                "and 'clustered' have one."
+                f"The penalty {self.name!r} has no `l1_ratio` to search. 'elastic-net', "
+                "'sparse-group', 'fused' and 'clustered' have one."
             )
         return self._with(l1_ratio=l1_ratio)
 

@@ -17,7 +17,7 @@ class Checked(Penalty):
 
     def __init__(self, inner: Penalty) -> None:
         self.inner = inner
-        self.default_rule = inner.default_rule
+        self.default_rule, self.is_norm = inner.default_rule, inner.is_norm
 
     @property
     def name(self) -> str:
@@ -34,6 +34,9 @@ class Checked(Penalty):
 
     def dual_norm(self, scores: Floats) -> float:
         return self._number("dual_norm", self.inner.dual_norm(scores))
+
+    def conjugate(self, scores: Floats, lam: float) -> float:
+        return self._number("conjugate", self.inner.conjugate(scores, lam))
 
     def null_space(self, size: int) -> Factor | None:
         basis = self.inner.null_space(size)
@@ -66,6 +69,10 @@ class Checked(Penalty):
     def coordinate_weights(self, size: int) -> Floats | None:
         weights = self.inner.coordinate_weights(size)
         return None if weights is None else self._vector("coordinate_weights", weights, size)
+
+    def across(self, count: int, size: int) -> Penalty | None:
+        spread = self.inner.across(count, size)
+        return None if spread is None else Checked(spread)
 
     def describe(self, coef: Floats, name_of: Callable[[int], str]) -> list[str]:
         return list(self.inner.describe(coef, name_of))

@@ -78,5 +78,8 @@ class L1(Penalty):
     def equilibrate(self, norms: Floats) -> tuple[Floats, Penalty]:
         return norms, self.with_weights((1.0 if self.weights is None else self.weights) / norms)
 
+    def across(self, count: int, size: int) -> Penalty:
+        return self if self.weights is None else self.with_weights(self.weights.repeat(count))
+
     def coordinate_weights(self, size: int) -> Floats | None:
         return np.ones(size) if self.weights is None else self.weights

@@ -61,6 +61,12 @@ class Slope(Ranked):
     def restrict(self, columns: Indices) -> Penalty:
         return self._with(weights=self._weights(len(columns)))
 
+    def across(self, count: int, size: int) -> Penalty:
+        weights = self._weights(size)
+        default = self._with(weights=None)._weights
+        is_default = np.array_equal(weights, default(size))
+        return self._with(weights=default(count * size) if is_default else weights.repeat(count))
+
     def _weights(self, size: int) -> Floats:
         if self.weights is not None:
             if size > len(self.weights):

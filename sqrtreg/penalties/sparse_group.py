@@ -113,6 +113,10 @@ class SparseGroup(Penalty):
         scales = self._lengths(np.ascontiguousarray(norms)) / np.sqrt(np.bincount(self._codes))
         return scales[self._codes], self._with(_l1=self._l1 / scales, _l2=self._l2 / scales)
 
+    def across(self, count: int, size: int) -> Penalty:
+        # A group keeps the weight of its number of columns, so a row alone has a weight of one.
+        return self._with(_codes=self._codes.repeat(count))
+
     def describe(self, coef: Floats, name_of: Callable[[int], str]) -> list[str]:
         sizes, used = np.bincount(self._codes), np.bincount(self._codes, coef != 0)
         active = [f"{self._labels[g]} ({used[g]:.0f} of {sizes[g]})" for g in used.nonzero()[0]]

@@ -11,6 +11,7 @@ from sqrtreg._typing import Floats
 from sqrtreg.design import Unpenalized
 from sqrtreg.losses import Loss, SquareRoot
 from sqrtreg.penalties import L1, Penalty
+from sqrtreg.penalties.padded import Padded
 from sqrtreg.rules.covariance import Covariance
 from sqrtreg.solvers import Problem
 
@@ -80,7 +81,8 @@ class Setting(NamedTuple):
     @property
     def n_penalized(self) -> int:
         """The number of penalized columns that vary."""
-        size = self.problem.design.shape[1]
+        size, penalty = self.problem.design.shape[1], self.problem.penalty
+        size -= penalty.free if isinstance(penalty, Padded) else 0
         weights = self._weights()
         return size if weights is None else int(np.count_nonzero(weights))
 

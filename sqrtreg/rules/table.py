@@ -64,7 +64,8 @@ def choose_level(lam: Any, setting: Setting) -> LamChoice:
         with suppress(UndefinedLevelError):
             if (rule := RULES[penalty.default_rule]).suits(loss):
                 return rule.choose(setting)
-        rule = RULES[loss.default_rule]
+        defaults = [RULES[name] for name in loss.default_rules]
+        rule = next(default for default in defaults if default.covers(penalty))
     if rule.suits(loss) and rule.covers(penalty):
         return rule.choose(setting)
 

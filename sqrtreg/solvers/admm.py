@@ -8,7 +8,7 @@ from scipy.linalg.lapack import dpotrs
 
 from sqrtreg._kernels.linalg import add_gram, cholesky, dot
 from sqrtreg._typing import Floats
-from sqrtreg.design import Design, Factor
+from sqrtreg.design import Curvature, Design, Factor
 from sqrtreg.solvers.newton import Iterate, solve_system
 from sqrtreg.solvers.polish import best_of
 from sqrtreg.solvers.problem import Problem, Solution
@@ -51,7 +51,8 @@ class Splitting:
             current.coef + coef_step * current.scores, residual + self.step * current.dual
         )
         coef, short, excess = coef - current.coef, short - residual, current.residual - residual
-        primal = sqrt(dot(excess, excess)) / current.objective
+        steepness = self.problem.loss.steepness(current.residual)
+        primal = sqrt(dot(excess, excess)) * steepness / current.objective
         dual = sqrt(dot(coef, coef) / self.ratio + dot(short, short)) / self.step
         dual /= sqrt(dot(current.dual, current.dual)) or 1.0
         if primal > 5 * dual:
@@ -104,7 +105,8 @@ def solve(
                 residual = problem.residual(point.coef)
                 current = problem.certify(point.coef, residual, point.dual, point.scores)
                 splitting.balance(current, point.residual)
-                yield current
+                dual = problem.loss.admit(point.dual, point.residual)
+                yield current if dual is point.dual else problem.certify(point.coef, residual, dual)
 
     return best_of(problem, start, tol, checkpoints())
 
@@ -147,7 +149,7 @@ def _iterative(design: Design, ratio: float) -> Callable[[Floats], Floats]:
     def correct(rhs: Floats) -> Floats:
         nonlocal answer
         remainder = rhs - answer - ratio * design.matvec(design.rmatvec(answer))
-        answer = answer + solve_system(design, factor, 1.0, np.zeros(n), remainder)
+        answer = answer + solve_system(design, factor, Curvature(1.0, np.zeros(n)), remainder)
         return answer
 
     return correct

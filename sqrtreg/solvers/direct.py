@@ -9,6 +9,7 @@ from scipy.linalg.blas import dtrsv
 from sqrtreg._kernels.linalg import dot
 from sqrtreg._typing import Floats
 from sqrtreg.design import Block, Design, Scaled
+from sqrtreg.losses import Radial
 from sqrtreg.solvers.problem import Problem, Solution, Solver
 
 # On fewer entries than this, compressing costs more than it saves.
@@ -38,7 +39,7 @@ def is_compressible(problem: Problem) -> bool:
     """Tell whether a triangular factor can stand in for the rows, and is much smaller."""
     design = problem.design
     is_large = design.shape[0] * design.shape[1] > MIN_ENTRIES
-    return problem.loss.rotation_invariant and is_large and design.is_tall
+    return isinstance(problem.loss, Radial) and is_large and design.is_tall
 
 
 def compress(design: Design, coef: Floats, residual: Floats) -> tuple[Design, Floats, Floats]:

@@ -1,4 +1,4 @@
-"""The square-root lasso's path, traced exactly on a working set and certified in batches.
+"""The l1 path under a `Radial` loss, traced exactly on a working set and certified in batches.
 
 One matrix product gives the scores of many levels for about the price of two sweeps over X.
 """
@@ -11,6 +11,7 @@ import numpy as np
 from sqrtreg._kernels.homotopy import Path
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.design import Design, Factor
+from sqrtreg.losses import Radial
 from sqrtreg.penalties.base import support_and_largest
 from sqrtreg.solvers.direct import compress
 from sqrtreg.solvers.methods import Method
@@ -70,28 +71,34 @@ def _solve_batch(
 ) -> tuple[list[Point], Floats]:
     """Return the leading points that are certified, and each column's pull on the later ones."""
     design, y, scale = problem.design, problem.response, weights[columns]
+    loss = problem.loss
+    assert isinstance(loss, Radial)
     if not design.can_afford(float(min(len(y), len(columns))) ** 2 * len(columns)):
         return [], np.zeros(len(coef))
     if len(columns) < len(coef):
         design = design.take(columns, np.ones(len(columns)))
-    coefs, duals = _follow(design, y, scale, coef[columns], levels)
+    coefs, duals = _follow(design, y, loss, scale, coef[columns], levels)
     if not len(coefs):
         return [], np.zeros(len(coef))
     coefs[np.abs(coefs) * problem.norms[columns] <= problem.noise_floor] = 0.0
     used, levels = np.flatnonzero(coefs.any(axis=0)), levels[: len(coefs)]
     residuals = y - coefs[:, used] @ design.columns(used).T
-    losses = np.linalg.norm(residuals, axis=1)
+    lengths = np.linalg.norm(residuals, axis=1)
     if design.is_tall:
-        duals = residuals / np.maximum(losses, problem.noise_floor)[:, None]
+        # Compression keeps a dual point's length, and its direction is the residual's.
+        sizes = np.linalg.norm(duals, axis=1) / np.maximum(lengths, problem.noise_floor)
+        duals = residuals * sizes[:, None]
 
     # This is `Problem.certify` for many levels at once.
     scores = problem.design.project(duals)
     np.abs(scores, out=scores)
     if (weights != 1).any():
         scores /= weights
-    excess = np.maximum(scores.max(axis=1) / levels, np.linalg.norm(duals, axis=1)).clip(min=1)
+    shares = levels / np.maximum(scores.max(axis=1), levels)
+    bounds = loss.bound(duals @ y, np.linalg.norm(duals, axis=1), shares)
+    losses = loss.of_length(lengths)
     objectives = losses + levels * (np.abs(coefs) @ scale)
-    gaps = (1 - duals @ y / excess / objectives).clip(min=0)
+    gaps = (1 - bounds / objectives).clip(min=0)
 
     count = int(np.r_[gaps <= tol, False].argmin())
     points = _points(columns[used], coefs[:count, used], losses, objectives, gaps)
@@ -119,13 +126,13 @@ def _pull(now: Floats, later: Floats) -> Floats:
 
 
 def _follow(
-    design: Design, response: Floats, scale: Floats, coef: Floats, levels: Floats
+    design: Design, response: Floats, loss: Radial, scale: Floats, coef: Floats, levels: Floats
 ) -> tuple[Floats, Floats]:
     """Return the coefficients and duals for as many levels as the kernel reaches."""
     if design.is_tall:
         design, response = compress(design, np.zeros(len(coef)), response)[:2]
     matrix = design.assemble(Factor.select(np.arange(len(coef)), 1 / scale))
-    path = Path(matrix, response, coef * scale)
+    path = Path(matrix, response, coef * scale, loss.is_squared, loss.radius)
     coefs, duals = np.zeros((len(levels), len(coef))), np.zeros((len(levels), len(response)))
     done = 0
     # Rounding can make the path cycle, so the number of changes is bounded.

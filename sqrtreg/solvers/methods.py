@@ -68,10 +68,16 @@ def _admm(
 _NEWTON = Method(
     partial(working_set.solve, inner=ppdna.solve), partial(working_set.solve, inner=nonconvex.solve)
 )
-METHODS = {
-    "auto": _NEWTON._replace(convex=partial(working_set.solve, inner=warm_start.solve)),
+# For any loss with a Hessian.
+GENERAL_METHODS = {
+    "auto": _NEWTON,
     "ppdna": _NEWTON,
     "admm": Method(partial(_admm, variant=admm.primal), partial(_admm, variant=admm.primal)),
     "dual-admm": Method(partial(_admm, variant=admm.dual)),
+}
+RADIAL_METHODS = GENERAL_METHODS | {
+    "auto": _NEWTON._replace(convex=partial(working_set.solve, inner=warm_start.solve))
+}
+METHODS = RADIAL_METHODS | {
     "cd": Method(partial(working_set.solve, inner=coordinate.solve), l1_only=True),
 }

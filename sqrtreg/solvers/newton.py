@@ -5,11 +5,12 @@ from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dpotrs
 from scipy.sparse.linalg import LinearOperator, cg
 
-from sqrtreg._kernels.linalg import dot, solve_newton
+from sqrtreg._kernels.linalg import cholesky, dot, solve_newton
 from sqrtreg._typing import Floats
-from sqrtreg.design import Design, Factor
+from sqrtreg.design import Curvature, Design, Factor
 from sqrtreg.solvers.problem import ROUNDING, Problem, Solution
 from sqrtreg.solvers.steps import Steps
 
@@ -87,15 +88,10 @@ class ProximalStep:
         point = center.coef + steps.coef * current.scores
         factor = problem.penalty.jacobian(point, steps.coef * problem.lam, current.coef)
         point = center.residual + steps.residual * current.dual
-        diagonal, spike = problem.loss.jacobian(point, steps.residual)
+        curvature = problem.loss.jacobian(point, steps.residual, current.residual)
         # The system is divided by the coefficients' step, which leaves XL unscaled.
-        return solve_system(
-            problem.design,
-            factor,
-            shift=(steps.residual * diagonal + steps.dual) / steps.coef,
-            spike=spike * sqrt(steps.residual / steps.coef),
-            rhs=infeasibility / steps.coef,
-        )
+        curvature = curvature.affine(steps.residual / steps.coef, steps.dual / steps.coef)
+        return solve_system(problem.design, factor, curvature, infeasibility / steps.coef)
 
     def _line_search(self, start: Iterate, direction: Floats, descent: float) -> Iterate:
         """Find where the dual's slope along `direction`, -`descent` at first, is nearly flat.
@@ -128,18 +124,28 @@ class ProximalStep:
         return best
 
 
-def solve_system(
-    design: Design, factor: Factor, shift: float, spike: Floats, rhs: Floats
-) -> Floats:
-    """Solve (shift I + spike spike' + XL (XL)') x = rhs, directly unless XL is large both ways."""
-    n, p = design.shape
-    if design.can_afford(n * factor.rank * min(n, factor.rank)):
-        return solve_newton(design.assemble(factor), shift, spike, rhs)
+def solve_system(design: Design, factor: Factor, curvature: Curvature, rhs: Floats) -> Floats:
+    """Solve (C + XL (XL)') x = rhs, directly unless XL is large both ways."""
+    (n, p), rank = design.shape, factor.rank
+    if curvature.is_plain and design.can_afford(n * rank * min(n, rank)):
+        shift = float(curvature.diagonal)
+        return solve_newton(design.assemble(factor), shift, curvature.spikes, rhs)
+    inverse = curvature.inverse()
+    if not rank:
+        return inverse.matvec(rhs)
+    if design.can_afford((n + rank / 3) * rank**2):
+        # Woodbury's identity
+        gram = design.gram_of(factor, inverse)
+        gram.flat[:: rank + 1] += 1
+        cholesky(gram)
+        along = dpotrs(gram, factor.rmatvec(design.rmatvec(inverse.matvec(rhs))), lower=True)[0]
+        return inverse.matvec(rhs - design.matvec(factor.matvec(along, p)))
 
     def multiply(vector: Floats) -> Floats:
         coef = factor.matvec(factor.rmatvec(design.rmatvec(vector)), p)
-        return shift * vector + dot(spike, vector) * spike + design.matvec(coef)
+        return curvature.matvec(vector) + design.matvec(coef)
 
-    # The columns have been equilibrated, which is the preconditioner.
+    # The columns have been equilibrated, which leaves only C to precondition.
     matrix = LinearOperator((n, n), multiply, dtype=np.float64)
-    return cg(matrix, rhs, rtol=CG_TOLERANCE, maxiter=MAX_CG_STEPS)[0]
+    guess = None if curvature.is_plain else LinearOperator((n, n), inverse.matvec, dtype=np.float64)
+    return cg(matrix, rhs, rtol=CG_TOLERANCE, maxiter=MAX_CG_STEPS, M=guess)[0]

@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import sqrt
 
-from sqrtreg._kernels.linalg import dot
 from sqrtreg._typing import Floats
+from sqrtreg.losses.base import norm
 from sqrtreg.penalties.base import Nonconvex
 from sqrtreg.solvers.ppdna import ProximalPoint
 from sqrtreg.solvers.problem import SCORE_ROUNDING, Problem, Solution
@@ -31,31 +30,26 @@ class NonconvexProblem(Problem):
         penalty = self.penalty.majorize(coef)
         return Problem(self.design, self.norms, self.response, self.loss, penalty, self.lam)
 
-    def kkt_residual(self, solution: Solution) -> float:
-        return self.majorize(solution.coef).kkt_residual(solution)
-
     def improves(self, candidate: Solution, incumbent: Solution) -> bool:
         # Huge coefficients that cancel on dependent columns cost no more than large ones, but they
         # leave no digits to go on with.
         terms = self.rounding_in_fit(candidate.coef)
         if terms > max(RUNAWAY * self.noise_floor, 10 * self.rounding_in_fit(incumbent.coef)):
             return False
-        fall = incumbent.objective - candidate.objective
-        return fall > self.noise_floor or (
-            fall >= -self.noise_floor and candidate.gap < incumbent.gap
-        )
+        fall, floor = incumbent.objective - candidate.objective, self.objective_floor(incumbent)
+        return fall > floor or (fall >= -floor and candidate.gap < incumbent.gap)
 
     def _gap(
         self, coef: Floats, residual: Floats, dual: Floats, scores: Floats, objective: float
     ) -> float:
         violations = self.penalty.violations(coef, scores, self.lam)
-        violations -= SCORE_ROUNDING * sqrt(dot(dual, dual)) * self.norms
+        violations -= SCORE_ROUNDING * norm(dual) * self.norms
         # The scores count only if the dual point is a subgradient of the loss, as its prox shows.
         step = self.step_unit(residual)
         mismatch = residual - self.loss.prox(residual + step * dual, step)
         return max(
             self.penalty.dual_norm(violations.clip(min=0.0)) / self.lam,
-            sqrt(dot(mismatch, mismatch)) / (step * max(sqrt(dot(dual, dual)), 1.0)),
+            norm(mismatch) / (step * max(norm(dual), self.loss.steepness(self.response))),
         )
 
 
@@ -63,7 +57,8 @@ def second_stage(
     problem: Problem, penalty: Nonconvex, first: Solution
 ) -> tuple[NonconvexProblem, Solution]:
     """Return the problem under `penalty`, with defaults set by the first stage, and its start."""
-    noise = max(problem.loss.natural_step(first.residual), problem.noise_floor)
+    least = problem.noise_floor / problem.loss.steepness(problem.response)
+    noise = max(problem.loss.natural_step(first.residual), least)
     penalty = penalty.calibrate(problem.lam * noise / len(first.residual))
     second = NonconvexProblem(
         problem.design, problem.norms, problem.response, problem.loss, penalty, problem.lam

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.linalg.lapack import dposv
 
-from sqrtreg._kernels import linalg
 from sqrtreg._typing import Floats
+from sqrtreg.losses import Radial
 from sqrtreg.penalties.base import Face
 from sqrtreg.solvers.problem import Problem, Solution
 
@@ -14,7 +14,7 @@ from sqrtreg.solvers.problem import Problem, Solution
 def polish(problem: Problem, solution: Solution) -> Solution | None:
     """Solve the problem with the penalty replaced by its expansion at `solution`.
 
-    If the expansion is linear and the face is the right one, the result is the optimum to rounding
+    If that has a closed form and the face is the right one, the result is the optimum to rounding
     error. Return None if there is no cheap step, or if it is no better than `solution`.
     """
     face = problem.penalty.face(solution.coef)
@@ -23,11 +23,11 @@ def polish(problem: Problem, solution: Solution) -> Solution | None:
         return None
     if not problem.design.can_afford(n * face.basis.rank**2):
         return None
+    if not isinstance(problem.loss, Radial):
+        return _newton_step(problem, solution, face)
+    if face.curvature is not None and (polished := _newton_step(problem, solution, face)):
+        return polished
     columns = problem.design.assemble(face.basis)
-    if face.curvature is not None:
-        step = _newton_step(problem, solution, columns, face.slopes, face.curvature())
-        if step is not None and (polished := _take(problem, solution, face, step, None)):
-            return polished
     minimum = problem.loss.minimize_linear(
         columns, problem.lam * face.slopes, solution.residual, solution.dual, _negligible(problem)
     )
@@ -53,20 +53,19 @@ def _negligible(problem: Problem) -> float:
     return 4 * problem.noise_floor
 
 
-def _newton_step(
-    problem: Problem, solution: Solution, columns: Floats, slopes: Floats, curvature: Floats
-) -> Floats | None:
-    """Return Newton's step along a curved face, or None where the objective is not convex."""
-    is_smooth = len(slopes) and not problem.interpolates(solution)
-    hessian = problem.loss.hessian(solution.residual, columns) if is_smooth else None
-    if hessian is None:
+def _newton_step(problem: Problem, solution: Solution, face: Face) -> Solution | None:
+    """Take Newton's step along a face, if the objective is smooth and convex there."""
+    loss, residual = problem.loss, solution.residual
+    if not face.basis.rank or not loss.is_smooth_at(residual, problem.response):
         return None
-    hessian += problem.lam * curvature
-    pull = linalg.rmatvec(columns, problem.loss.gradient(solution.residual)) - problem.lam * slopes
+    hessian = problem.design.gram_of(face.basis, loss.hessian(residual))
+    if face.curvature is not None:
+        hessian += problem.lam * face.curvature()
+    pull = face.basis.rmatvec(problem.design.rmatvec(loss.gradient(residual)))
     # Duplicated columns make the matrix singular, and any solution will do.
     hessian.flat[:: len(pull) + 1] *= 1 + 1e-12
-    _, step, failed = dposv(hessian, pull, lower=True, overwrite_a=True)
-    return None if failed else step
+    _, step, failed = dposv(hessian, pull - problem.lam * face.slopes, lower=True, overwrite_a=True)
+    return None if failed else _take(problem, solution, face, step, None)
 
 
 def _take(

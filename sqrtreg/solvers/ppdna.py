@@ -23,15 +23,19 @@ class ProximalPoint:
         """Take one step on `convex`, the problem or a majorizer of it, and certify the result."""
         problem = self.problem
         moved, effort = ProximalStep(convex, self.center, self.steps).solve()
-        current = problem.certify(moved.coef, problem.residual(moved.coef), moved.dual)
+        # The line searches have updated the scores, and rounding has built up in them.
+        moved = moved._replace(scores=problem.design.rmatvec(moved.dual))
+        dual = problem.loss.admit(moved.dual, moved.residual)
+        scores = moved.scores if dual is moved.dual else None
+        current = problem.certify(moved.coef, problem.residual(moved.coef), dual, scores)
         polished = polish(problem, current)
         if effort >= MAX_NEWTON_STEPS and (polished or current).objective > self.height:
             # The step was too long to solve. Its dual point is progress; its coefficients are not.
             self.steps = self.steps.shorter()
-            self.center = self.center._replace(dual=moved.dual, scores=current.scores)
+            self.center = self.center._replace(dual=moved.dual, scores=moved.scores)
             return polished or current
         self.steps = self.steps.next(problem, current, moved.dual - self.center.dual, effort)
-        self.center = Iterate.of(polished) if polished else moved._replace(scores=current.scores)
+        self.center = Iterate.of(polished) if polished else moved
         self.height = (polished or current).objective
         return polished or current
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import inf, sqrt
+from math import inf
 
 import numpy as np
 from scipy.linalg import svd
@@ -12,7 +12,7 @@ from sqrtreg._kernels import l1
 from sqrtreg._kernels.linalg import dot
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.design import Design, Factor
-from sqrtreg.losses import Loss
+from sqrtreg.losses.base import ZERO_RESIDUAL, Loss, norm
 from sqrtreg.penalties.base import Penalty
 
 # The relative error to allow in a product of two vectors.
@@ -21,8 +21,6 @@ ROUNDING = 16 * float(np.finfo(float).eps)
 SCORE_ROUNDING = 16 * ROUNDING
 # How far the terms of Xβ may exceed y before their rounding error stops being excused.
 MAX_CANCELLATION = 1e3
-# A residual this short, relative to the response, counts as zero.
-ZERO_RESIDUAL = 1e-8
 # Two dual points this close have the same scores for all practical purposes.
 SAME_DUAL = 1e-11
 
@@ -71,7 +69,20 @@ class Problem:
     @cached_property
     def noise_floor(self) -> float:
         """The length of the rounding error in a residual."""
-        return ROUNDING * sqrt(dot(self.response, self.response))
+        return ROUNDING * self.loss.extent(self.response)
+
+    def objective_floor(self, solution: Solution) -> float:
+        """Return the rounding error in the objective of `solution`."""
+        return self.noise_floor * self.loss.steepness(solution.residual)
+
+    def origin(self) -> Solution:
+        """Return a start with all coefficients zero, which certifies nothing at any level."""
+        (n, p), response = self.design.shape, self.response
+        coef, dual, scores = np.zeros(p), np.zeros(n), np.zeros(p)
+        if self.loss.is_smooth_at(response, response):
+            dual = self.loss.gradient(response)
+            scores = self.design.rmatvec(dual)
+        return Solution(coef, response, dual, scores, self.loss.value(response), inf)
 
     def residual(self, coef: Floats) -> Floats:
         """Return y - X `coef`."""
@@ -92,7 +103,7 @@ class Problem:
         """Bound how far `coef` is from optimal, by default with the loss's gradient as the dual."""
         if dual is None:
             # The direction of a residual that is only rounding error would mislead the solver.
-            dual = self.loss.gradient(residual * (sqrt(dot(residual, residual)) > self.noise_floor))
+            dual = self.loss.gradient(residual * (norm(residual) > self.noise_floor))
         if scores is None:
             scores = self.design.rmatvec(dual)
         objective = self.loss.value(residual) + self.lam * self.penalty.value(coef)
@@ -101,7 +112,8 @@ class Problem:
 
     def improves(self, candidate: Solution, incumbent: Solution) -> bool:
         """Tell whether `candidate` has the better certificate, and no worse an objective."""
-        ceiling = incumbent.objective * (1 + max(candidate.gap, 1e-9) / 100) + 4 * self.noise_floor
+        ceiling = incumbent.objective * (1 + max(candidate.gap, 1e-9) / 100)
+        ceiling += 4 * self.objective_floor(incumbent)
         return candidate.objective <= ceiling and candidate.gap <= incumbent.gap
 
     def majorize(self, coef: Floats) -> "Problem":
@@ -120,21 +132,20 @@ class Problem:
 
     def interpolates(self, solution: Solution) -> bool:
         """Tell whether the residual is zero, as far as the solver can resolve it."""
-        length = sqrt(dot(solution.residual, solution.residual))
-        return length <= ZERO_RESIDUAL / ROUNDING * self.noise_floor
+        return norm(solution.residual) <= ZERO_RESIDUAL / ROUNDING * self.noise_floor
 
     def kkt_residual(self, solution: Solution) -> float:
         """Return the relative residual of the optimality conditions (Chu et al. 2022, eq. 26).
 
-        The loss has no gradient at a zero residual. The dual solution, a subgradient, stands in.
+        At a kink the loss has no gradient. The dual solution, a subgradient, stands in.
         """
-        coef, scores = solution.coef, solution.scores
-        gradient = self.loss.gradient(solution.residual)
-        mismatch = gradient - solution.dual
-        if dot(mismatch, mismatch) > SAME_DUAL**2 and not self.interpolates(solution):
-            scores = self.design.rmatvec(gradient)
-        step = self.penalty.prox(coef + scores, self.lam) - coef
-        return sqrt(dot(step, step)) / (1 + sqrt(dot(coef, coef)) + sqrt(dot(scores, scores)))
+        coef, residual, scores = solution.coef, solution.residual, solution.scores
+        if self.loss.is_smooth_at(residual, self.response):
+            gradient = self.loss.gradient(residual)
+            if norm(gradient - solution.dual) > SAME_DUAL * norm(gradient):
+                scores = self.design.rmatvec(gradient)
+        step = self.majorize(coef).penalty.prox(coef + scores, self.lam) - coef
+        return norm(step) / (1 + norm(coef) + norm(scores))
 
     def restrict(self, columns: Indices, solution: Solution) -> tuple["Problem", Solution]:
         """Return the problem and `solution` on `columns`, which must include its support."""
@@ -182,24 +193,30 @@ class Problem:
     def _gap(
         self, coef: Floats, residual: Floats, dual: Floats, scores: Floats, objective: float
     ) -> float:
-        if self._null_space is not None:
+        if self._null_space is not None and not self._is_orthogonal(dual, scores):
             # Under a seminorm, no multiple of a dual point is feasible unless it is orthogonal.
-            rounding = SCORE_ROUNDING * sqrt(dot(dual, dual)) * self._free_norms
-            if (np.abs(self._null_space.rmatvec(scores)) > rounding).any():
-                dual = self.without_free_part(dual)
-                scores = self.design.rmatvec(dual)
+            dual = self.loss.deflect(dual, self._free_basis)
+            scores = self.design.rmatvec(dual)
         bound = self.loss.dual_value(dual, self.response, self._feasible_share(dual, scores))
-        excess = objective - max(bound, 0.0)
-        if excess < MAX_CANCELLATION * self.noise_floor:
+        if not self.penalty.is_norm and self.lam > 0:
+            unshrunk = self.loss.dual_value(dual, self.response, 1.0)
+            bound = max(bound, unshrunk - self.penalty.conjugate(scores, self.lam))
+        excess, steepness = objective - max(bound, 0.0), self.loss.steepness(residual)
+        if excess < MAX_CANCELLATION * self.noise_floor * steepness:
             # Without an allowance for its own error, an objective of zero would have a gap of one.
             error = self.noise_floor + self.rounding_in_fit(coef)
-            excess -= min(error, MAX_CANCELLATION * self.noise_floor)
+            excess -= steepness * min(error, MAX_CANCELLATION * self.noise_floor)
         return 0.0 if excess <= 0 else excess / objective
+
+    def _is_orthogonal(self, dual: Floats, scores: Floats) -> bool:
+        assert self._null_space is not None
+        rounding = SCORE_ROUNDING * norm(dual) * self._free_norms
+        return bool((np.abs(self._null_space.rmatvec(scores)) <= rounding).all())
 
     def _feasible_share(self, dual: Floats, scores: Floats) -> float:
         """Return the largest c <= 1 for which c·`scores` lies in λ times the dual ball."""
         size = self.penalty.dual_norm(scores)
-        rounding = SCORE_ROUNDING * sqrt(dot(dual, dual))
+        rounding = SCORE_ROUNDING * norm(dual)
         if 1e-10 * self.lam < size - self.lam < 1e3 * rounding * self._largest_score:
             # At λ near zero, no computed score is small enough until its rounding error is removed.
             size = self.penalty.dual_norm(l1.soft_threshold(scores, rounding, self.norms.copy()))

@@ -9,14 +9,13 @@ from functools import partial
 
 import numpy as np
 
-from sqrtreg.losses.quantile import typical_size
+from sqrtreg.losses.quantile import Quantile, typical_size
 from sqrtreg.penalties.base import Reweighted
 from sqrtreg.solvers import highs, interior_point, simplex
-from sqrtreg.solvers.linear_program import Basis
+from sqrtreg.solvers.linear_program import Basis, Program
 from sqrtreg.solvers.methods import Method
-from sqrtreg.solvers.nonconvex import NonconvexProblem, majorize_minimize
+from sqrtreg.solvers.nonconvex import majorize_minimize
 from sqrtreg.solvers.problem import Problem, Solution
-from sqrtreg.solvers.quantile_problem import NonconvexQuantileProblem, QuantileProblem, as_program
 from sqrtreg.solvers.simplex import Leap, Planner
 
 # Pivots are faster than the interior point method on a smaller working set than this,
@@ -40,9 +39,20 @@ class QuantileMethod(Method):
                 break
             reweighted = replace(problem, penalty=penalty)
             solved, solution = super().solve(reweighted, solution, tol, maxiter)
-        kind = NonconvexQuantileProblem if isinstance(solved, NonconvexProblem) else QuantileProblem
-        parts = solved.design, solved.norms, solved.response, solved.loss, solved.penalty
-        return kind(*parts, solved.lam), solution
+        return solved, solution
+
+
+def as_program(problem: Problem) -> Program:
+    """Return the linear program of a problem whose penalty is linear in each orthant."""
+    loss, (n, p) = problem.loss, problem.design.shape
+    assert isinstance(loss, Quantile)
+    rising, falling = (problem.penalty.face(np.full(p, sign)) for sign in (1.0, -1.0))
+    assert rising is not None
+    assert falling is not None
+    lower, upper = np.empty((2, n + p))
+    lower[:n], lower[n:] = loss.lower, -problem.lam * falling.slopes
+    upper[:n], upper[n:] = loss.upper, problem.lam * rising.slopes
+    return Program(problem.design, problem.norms, problem.response, lower, upper)
 
 
 def _noise(problem: Problem, solution: Solution) -> float:

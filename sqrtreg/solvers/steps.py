@@ -52,7 +52,8 @@ class Steps(NamedTuple):
     def next(self, problem: Problem, current: Solution, drift: np.ndarray, effort: int) -> "Steps":
         """Loosen whichever term holds back a step that moved the dual point by `drift`."""
         coef, residual, dual, mean_square = self
-        if dual * sqrt(dot(drift, drift)) > 0.05 * min(current.gap, 1.0) * current.objective:
+        cost = dual * sqrt(dot(drift, drift)) * problem.loss.steepness(current.residual)
+        if cost > 0.05 * min(current.gap, 1.0) * current.objective:
             dual /= 10
             coef = min(coef, MAX_CONDITION * dual / mean_square)
         elif effort < HARD:

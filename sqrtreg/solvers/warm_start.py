@@ -8,6 +8,7 @@ import numpy as np
 
 from sqrtreg._kernels.homotopy import Path
 from sqrtreg.design import Factor
+from sqrtreg.losses import Radial
 from sqrtreg.solvers import ppdna
 from sqrtreg.solvers.problem import Problem, Solution
 
@@ -16,13 +17,15 @@ MAX_ENTRIES = 120_000
 
 
 def solve(problem: Problem, start: Solution, tol: float) -> Solution:
-    """Run PPDNA on a square-root problem, from the end of the path if that is cheap to trace."""
+    """Run PPDNA under a `Radial` loss, from the end of the path if that is cheap to trace."""
     (n, p), is_open = problem.design.shape, start.gap > tol and problem.lam > 0
     weights = problem.penalty.coordinate_weights(p) if is_open and n * p <= MAX_ENTRIES else None
     if weights is not None and weights.all():
         matrix = problem.design.assemble(Factor.select(np.arange(p), 1 / weights))
         coefs, duals = np.zeros((1, p)), np.zeros((1, n))
-        path = Path(matrix, problem.response, coefs[0])
+        loss = problem.loss
+        assert isinstance(loss, Radial)
+        path = Path(matrix, problem.response, coefs[0], loss.is_squared, loss.radius)
         if path.follow(np.array([problem.lam]), coefs, duals, 10 + 8 * min(n, p)):
             coef = coefs[0] / weights
             coef[np.abs(coef) * problem.norms <= 4 * problem.noise_floor] = 0.0

@@ -10,7 +10,7 @@ from sqrtreg.design import standardize
 from sqrtreg.losses.quantile import Quantile
 from sqrtreg.penalties import L1
 from sqrtreg.solvers.quantile_methods import QUANTILE_METHODS
-from sqrtreg.solvers.quantile_problem import QuantileProblem
+from sqrtreg.solvers.stacking import stack
 
 
 def toeplitz(rng, n, p, correlation=0.5):
@@ -32,7 +32,7 @@ def build(y, X, lam=0.0, quantile=0.5, weights=None, free=None, penalty=None, sc
     """Return the problem with the columns `free` in front: by default, an intercept."""
     free = np.ones((len(y), 1)) if free is None else free
     columns = standardize(X, y, bool(free.shape[1]), scaled)
-    problem = QuantileProblem.stack(free, columns, y, Quantile(quantile, weights), penalty or L1())
+    problem = stack(free, columns, y, Quantile(quantile, weights), penalty or L1())
     return replace(problem, lam=lam)
 
 

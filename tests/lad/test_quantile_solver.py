@@ -11,10 +11,9 @@ from scipy import sparse
 from sqrtreg.design import Factor
 from sqrtreg.losses.quantile import Quantile
 from sqrtreg.penalties import Fused
+from sqrtreg.solvers import Problem, interior_point
 from sqrtreg.solvers import highs as highs_leap
-from sqrtreg.solvers import interior_point
-from sqrtreg.solvers.quantile_methods import QUANTILE_METHODS
-from sqrtreg.solvers.quantile_problem import QuantileProblem, as_program
+from sqrtreg.solvers.quantile_methods import QUANTILE_METHODS, as_program
 
 METHODS = list(QUANTILE_METHODS)
 
@@ -117,7 +116,7 @@ def test_a_sparse_design_stays_sparse():
 def test_a_penalty_that_is_not_separable_is_declined():
     y, X, _ = regression(8, 20, 5)
     plain = build(y, X)
-    fused = QuantileProblem(plain.design, plain.norms, y, plain.loss, Fused(), 1.0)
+    fused = Problem(plain.design, plain.norms, y, plain.loss, Fused(), 1.0)
     for method in QUANTILE_METHODS.values():
         assert method.takes(plain)
         assert not method.takes(fused)
