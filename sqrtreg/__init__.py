@@ -9,12 +9,21 @@ from sqrtreg.inference import (
     IVLasso,
     IVLassoResults,
 )
-from sqrtreg.models import LADLasso, SqrtLasso
-from sqrtreg.results import LADLassoResults, PathResults, SqrtLassoResults, load
+from sqrtreg.models import ConstrainedLasso, LADLasso, Lasso, SqrtLasso
+from sqrtreg.results import (
+    ConstrainedLassoResults,
+    LADLassoResults,
+    LassoResults,
+    PathResults,
+    SqrtLassoResults,
+    load,
+)
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "ConstrainedLasso",
+    "ConstrainedLassoResults",
     "DebiasedLasso",
     "DoubleSelection",
     "IVLasso",
@@ -23,6 +32,8 @@ __all__ = [
     "InterpolationWarning",
     "LADLasso",
     "LADLassoResults",
+    "Lasso",
+    "LassoResults",
     "PathResults",
     "SqrtLasso",
     "SqrtLassoResults",

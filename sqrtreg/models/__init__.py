@@ -1,6 +1,8 @@
 """One estimator per file: it checks the input, builds a problem, and returns results."""
 
+from sqrtreg.models.constrained_lasso import ConstrainedLasso
 from sqrtreg.models.lad_lasso import LADLasso
+from sqrtreg.models.lasso import Lasso
 from sqrtreg.models.sqrt_lasso import SqrtLasso
 
-__all__ = ["LADLasso", "SqrtLasso"]
+__all__ = ["ConstrainedLasso", "LADLasso", "Lasso", "SqrtLasso"]

@@ -1,21 +1,24 @@
-"""One square-root lasso on prepared columns: its loadings, its level and its solution."""
+"""One lasso on prepared columns: its loadings, its level and its solution."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sqrtreg._typing import Floats
 from sqrtreg.design import Shared, Standardized, Unpenalized
-from sqrtreg.losses import SquareRoot
+from sqrtreg.losses import Radial, SquareRoot
+from sqrtreg.losses.base import norm
 from sqrtreg.models.solving import check_limits, choose_method, warn_if_unconverged
-from sqrtreg.penalties.base import Penalty
+from sqrtreg.penalties.base import Nonconvex, Penalty
 from sqrtreg.rules.base import LamChoice, Setting
 from sqrtreg.rules.covariance import Covariance
 from sqrtreg.rules.loadings import estimate_noise, most_correlated, with_robust_loadings
-from sqrtreg.rules.table import choose_level
-from sqrtreg.solvers import METHODS, Problem, Solution, convex_part, homotopy
+from sqrtreg.rules.scaled import scale_by_noise
+from sqrtreg.rules.table import Fixed, choose_level, get_rule
+from sqrtreg.solvers import METHODS, Method, Problem, Solution, convex_part, homotopy
+from sqrtreg.solvers.methods import RADIAL_METHODS
 from sqrtreg.solvers.path import Point, warm_started
 
 
@@ -50,14 +53,15 @@ class Equation(NamedTuple):
     penalty: Penalty
     unpenalized: Unpenalized
     standardized: bool
+    loss: Radial = SquareRoot()
 
     def fit(self, options: Options) -> Fit:
         """Solve, twice if the loadings depend on the residual, and warn unless certified."""
-        if options.covariance.is_robust:
-            columns, response = (
-                self.columns._replace(design=Shared(self.columns.design)),
-                self.response,
-            )
+        if self.loss.is_squared and (options.covariance.is_robust or not _is_given(options.lam)):
+            fit = self._solve_from_pilot(options)
+        elif options.covariance.is_robust:
+            columns = self.columns._replace(design=Shared(self.columns.design))
+            response = self.response
             noise = estimate_noise(columns, response, most_correlated(columns), response)
             first = self._solve(columns, options, noise).solution
             noise = estimate_noise(columns, response, first.coef.nonzero()[0], noise)
@@ -67,38 +71,46 @@ class Equation(NamedTuple):
         warn_if_unconverged(fit.solution, options.tol, options.method)
         return fit
 
+    def pilot(self, options: Options) -> Fit:
+        """Return the convex square-root fit, which gives other losses their noise and loadings."""
+        penalty = self.penalty
+        convex = penalty.first_stage() if isinstance(penalty, Nonconvex) else penalty
+        return self._replace(penalty=convex, loss=SquareRoot()).fit(options)
+
     def trace(self, levels: Floats, method: str, tol: float) -> Iterator[Point]:
         """Solve at each of the decreasing `levels`, with the loadings as they are."""
-        problem = self._problem(self.columns)
-        solver = choose_method(method, METHODS, problem)
+        problem = self.problem()
+        solver = _method(method, problem)
         follow = homotopy.trace if method == "auto" and levels[-1] > 0 else warm_started
         start = _origin(convex_part(problem), self.columns.products)
         return follow(problem, levels, start, solver, tol)
 
     def largest_level(self) -> float:
         """Return the smallest λ at which no penalized direction is used."""
-        problem = self._problem(self.columns)
+        problem = self.problem()
         residual = problem.without_free_part(self.response)
         is_whole = residual is self.response
         products = self.columns.products if is_whole else problem.design.rmatvec(residual)
-        return self.penalty.dual_norm(products) / (problem.loss.value(residual) or 1.0)
+        return self.penalty.dual_norm(products) / (problem.loss.natural_step(residual) or 1.0)
 
     def default_level(self) -> float:
         """Return the λ of the penalty's default rule."""
-        setting = Setting(self._problem(self.columns), self.unpenalized, self.standardized)
+        if self.loss.is_squared:
+            return self.fit(Options("auto", Covariance())).choice.lam
+        setting = Setting(self.problem(), self.unpenalized, self.standardized)
         return choose_level("auto", setting).lam
 
-    def _problem(self, columns: Standardized) -> Problem:
-        return Problem(
-            columns.design, columns.norms, self.response, SquareRoot(), self.penalty, 0.0
-        )
+    def problem(self) -> Problem:
+        """Return the problem at λ = 0."""
+        columns = self.columns
+        return Problem(columns.design, columns.norms, self.response, self.loss, self.penalty, 0.0)
 
     def _solve(self, columns: Standardized, options: Options, noise: Floats | None) -> Fit:
         covariance = options.covariance
         if noise is not None:
             columns = with_robust_loadings(columns, noise, covariance)
-        problem = self._problem(columns)
-        solver = choose_method(options.method, METHODS, problem)
+        problem = self._replace(columns=columns).problem()
+        solver = _method(options.method, problem)
         setting = Setting(problem, self.unpenalized, self.standardized, covariance, noise)
         choice = choose_level(options.lam, setting)
         problem.lam = choice.lam
@@ -106,9 +118,35 @@ class Equation(NamedTuple):
         problem, solution = solver.solve(problem, start, options.tol, options.maxiter)
         return Fit(problem, solution, choice, columns.loadings)
 
+    def _solve_from_pilot(self, options: Options) -> Fit:
+        """Solve the squared loss with the noise level and the loadings of the square-root loss."""
+        plain, is_given = self.problem(), _is_given(options.lam)
+        solver = _method(options.method, plain)
+        problem, near, choice, loadings = self.pilot(
+            replace(options, lam="auto") if is_given else options
+        )
+        if is_given:
+            choice = choose_level(options.lam, Setting(plain, self.unpenalized, self.standardized))
+        else:
+            choice = scale_by_noise(choice, norm(near.residual), len(self.response))
+        problem = replace(problem, loss=self.loss, penalty=self.penalty, lam=choice.lam)
+        length = norm(near.residual)
+        dual, scores = length * near.dual, length * near.scores
+        start = convex_part(problem).certify(near.coef, near.residual, dual, scores)
+        return Fit(*solver.solve(problem, start, options.tol, options.maxiter), choice, loadings)
+
+
+def _is_given(lam: Any) -> bool:
+    return isinstance(lam, LamChoice) or isinstance(get_rule(lam), Fixed)
+
+
+def _method(name: str, problem: Problem) -> Method:
+    is_plain = type(problem.loss) is SquareRoot
+    return choose_method(name, METHODS if is_plain else RADIAL_METHODS, problem)
+
 
 def _origin(problem: Problem, products: Floats) -> Solution:
     """Return β = 0, whose scores the first sweep over X has already found."""
     response = problem.response
-    length = problem.loss.value(response)
-    return problem.certify(np.zeros(len(products)), response, response / length, products / length)
+    step = problem.loss.natural_step(response)
+    return problem.certify(np.zeros(len(products)), response, response / step, products / step)

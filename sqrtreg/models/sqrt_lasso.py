@@ -1,25 +1,16 @@
 """The square-root lasso."""
 
-from collections.abc import Iterable
-from copy import copy
-from dataclasses import replace
-from typing import Any, Self
+from typing import Any
 
-import numpy as np
-
-from sqrtreg._typing import Floats, Indices
-from sqrtreg.models.arguments import NONROBUST, read_covariance
-from sqrtreg.models.equation import Equation, Options
-from sqrtreg.models.penalized import PenalizedModel, warn_if_interpolating
-from sqrtreg.penalties.base import Nonconvex, Penalty, Reweighted
+from sqrtreg.models.arguments import read_covariance
+from sqrtreg.models.equation import Options
+from sqrtreg.models.least_squares import LeastSquaresModel
+from sqrtreg.models.penalized import warn_if_interpolating
 from sqrtreg.results import SqrtLassoResults
 from sqrtreg.rules.base import Rule
-from sqrtreg.rules.table import get_rule
-from sqrtreg.rules.tuned import Tuned
-from sqrtreg.solvers.path import Point
 
 
-class SqrtLasso(PenalizedModel):
+class SqrtLasso(LeastSquaresModel):
     """The square-root lasso of Belloni, Chernozhukov and Wang (2011).
 
     It minimizes ``‖y − a − Xβ‖₂ + λ·P(ψ ∘ β)``. Because the loss is not squared, a good λ does not
@@ -57,11 +48,6 @@ class SqrtLasso(PenalizedModel):
     >>> sqrtreg.SqrtLasso(y, X).fit().selected
     array([ 7, 42])
     """
-
-    _growth = 0.5
-    _measure = "mean squared error"
-    # While λ is tuned, robust loadings are held at these multiples of the plain ones, by column.
-    _multiples: Floats | None = None
 
     def fit(
         self,
@@ -107,57 +93,8 @@ class SqrtLasso(PenalizedModel):
             If the fit leaves no residual.
         """
         prepared, covariance = self._prepared, read_covariance(self._data, cov_type, cov_kwds)
-        model, options = self, Options(lam, covariance, method, tol, maxiter)
-        if isinstance(get_rule(lam), Tuned):
-            model, choice = self._with_loadings(options)._tune(lam, method, options.tol)
-            options = replace(options, lam=choice, covariance=NONROBUST)
-        problem, solution, choice, loadings = model._equation().fit(options)
+        equation, options = self._tuned(Options(lam, covariance, method, tol, maxiter))
+        problem, solution, choice, loadings = equation.fit(options)
         warn_if_interpolating(problem, solution)
         estimate = prepared.estimate(problem, solution, options.tol, loadings)
         return SqrtLassoResults(self, prepared.parameters, estimate, choice, covariance)
-
-    @staticmethod
-    def _takes(penalty: Penalty) -> bool:
-        return not isinstance(penalty, Reweighted)
-
-    def _equation(self) -> Equation:
-        prepared, columns = self._prepared, self._prepared.columns
-        if self._multiples is not None:
-            columns = columns.divide(prepared.layout.penalized(self._multiples, "loadings"))
-        return Equation(
-            columns, prepared.response, self._penalty, prepared.unpenalized, self.standardize
-        )
-
-    def _with_loadings(self, options: Options) -> Self:
-        """Return the model with its loadings held where the default level puts them."""
-        if not options.covariance.is_robust:
-            return self
-        model, columns = copy(self), self._prepared.columns
-        loadings = self._equation().fit(replace(options, lam="auto")).loadings
-        model._multiples = np.ones(self.exog.shape[1])
-        model._multiples[columns.in_matrix(np.arange(len(loadings)))] = loadings / columns.loadings
-        return model
-
-    def _largest_level(self) -> float:
-        return self._equation().largest_level()
-
-    def _default_level(self) -> float:
-        return self._equation().default_level()
-
-    def _trace(self, levels: Floats, method: str, tol: float) -> Iterable[Point]:
-        return self._equation().trace(levels, method, tol)
-
-    def _params(self, columns: Indices, coefs: Floats) -> tuple[Indices, Floats]:
-        slopes = coefs / self._equation().columns.loadings[columns]
-        return self._prepared.complete(columns, slopes)
-
-    def _degrees_of_freedom(self, point: Point) -> int:
-        # Tied coefficients count once (Tibshirani and Taylor 2012).
-        penalty = (
-            self._penalty.first_stage() if isinstance(self._penalty, Nonconvex) else self._penalty
-        )
-        face = penalty.face(point.coef(self._prepared.layout.n_penalized))
-        return len(point.support) if face is None else face.basis.rank
-
-    def _row_losses(self, residuals: Floats) -> Floats:
-        return np.square(residuals)

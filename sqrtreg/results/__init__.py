@@ -3,14 +3,17 @@
 from sqrtreg.results.base import PenalizedResults
 from sqrtreg.results.estimate import Estimate
 from sqrtreg.results.lad_lasso import LADLassoResults
+from sqrtreg.results.lasso import ConstrainedLassoResults, LassoResults
 from sqrtreg.results.parameters import Parameters
 from sqrtreg.results.path import PathResults
 from sqrtreg.results.saving import load, restore
 from sqrtreg.results.sqrt_lasso import SqrtLassoResults
 
 __all__ = [
+    "ConstrainedLassoResults",
     "Estimate",
     "LADLassoResults",
+    "LassoResults",
     "Parameters",
     "PathResults",
     "PenalizedResults",

@@ -23,6 +23,8 @@ class PenaltyReport(NamedTuple):
         The dual norm of the scores.
     is_idle : bool
         Whether every coefficient that it charges for is zero.
+    is_homogeneous : bool
+        False if it has a squared term.
     """
 
     name: str
@@ -30,6 +32,12 @@ class PenaltyReport(NamedTuple):
     notes: list[str]
     largest_score: float
     is_idle: bool
+    is_homogeneous: bool = True
+
+    @property
+    def is_norm(self) -> bool:
+        """Whether it is a norm or a seminorm."""
+        return self.is_convex and self.is_homogeneous
 
 
 class Estimate(NamedTuple):
@@ -76,6 +84,7 @@ class Estimate(NamedTuple):
             notes=penalty.describe(coef, parameters.penalized_name),
             largest_score=penalty.dual_norm(self.solution.scores),
             is_idle=not (coef if weights is None else coef * weights).any(),
+            is_homogeneous=penalty.is_norm,
         )
 
 
@@ -99,6 +108,7 @@ def describe_estimate(estimate: Estimate, report: PenaltyReport, with_data: bool
             "notes": report.notes,
             "largest_score": report.largest_score,
             "is_idle": report.is_idle,
+            "is_homogeneous": report.is_homogeneous,
         },
     }
 

@@ -147,7 +147,7 @@ class Radius(Rule):
         _checks.number(self.delta, "delta", closed=True)
 
     def covers(self, penalty: Penalty) -> bool:
-        return not isinstance(penalty, Nonconvex)
+        return penalty.is_norm and not isinstance(penalty, Nonconvex)
 
     def choose(self, setting: Setting) -> LamChoice:
         n = setting.nobs

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from sqrtreg import _checks
-from sqrtreg.losses import SquareRoot
+from sqrtreg.losses import Squared, SquareRoot
 from sqrtreg.penalties.table import PENALTIES
 from sqrtreg.rules.base import LamChoice, Rule, Setting, UndefinedLevelError, with_stata_scale
 from sqrtreg.rules.closed_form import Belloni, RLasso, StuckyVanDeGeer
 from sqrtreg.rules.cross_validation import CV
 from sqrtreg.rules.lad import QinZhang, Sign, Wang
+from sqrtreg.rules.scaled import with_lasso_scales
 from sqrtreg.rules.simulated import Blanchet, Exact
 from sqrtreg.rules.structured import Bunea, Jiang
 from sqrtreg.rules.tuned import AIC, BIC, EBIC
@@ -39,6 +40,8 @@ class Fixed(Rule):
     def choose(self, setting: Setting) -> LamChoice:
         if isinstance(setting.problem.loss, SquareRoot):
             return self._choice(self.lam, [with_stata_scale(self.lam, setting.nobs)])
+        if isinstance(setting.problem.loss, Squared):
+            return self._choice(self.lam, [with_lasso_scales(self.lam, setting.nobs)])
         return self._choice(self.lam, [f"{self.lam:.5g}."])
 
 
