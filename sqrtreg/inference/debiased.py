@@ -94,8 +94,9 @@ class DebiasedLasso(InferenceModel):
             {self.endog_names: outcome},
             np.empty((len(self._targets), self.nobs)),
         )
-        for row, target in zip(influence, self._targets, strict=True):
-            node = selections[self._name(target)] = regressions.node(target, options, forced)
+        nodes = regressions.nodes(self._targets, options, self._name, forced)
+        for row, target, node in zip(influence, self._targets, nodes, strict=True):
+            selections[self._name(target)] = node
             others = np.setdiff1d(np.union1d(union(outcome, node), forced), [target])
             row[:] = self._with_targets(
                 regressions.span(others), np.array([target])
