@@ -19,6 +19,7 @@ SUITES = {
     "qin-zhang": "lad.selection_table",
     "hdmpy": "inference.against_hdmpy",
     "inference": "inference.costs",
+    "graphs": "graphs.against_graphical_lasso",
     "coverage": "coverage.coverage",
 }
 

@@ -9,19 +9,21 @@ from sqrtreg.inference import (
     IVLasso,
     IVLassoResults,
 )
-from sqrtreg.models import ConstrainedLasso, LADLasso, Lasso, SqrtLasso
+from sqrtreg.models import TIGER, ConstrainedLasso, LADLasso, Lasso, SqrtLasso
 from sqrtreg.results import (
     ConstrainedLassoResults,
     LADLassoResults,
     LassoResults,
     PathResults,
     SqrtLassoResults,
+    TIGERResults,
     load,
 )
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "TIGER",
     "ConstrainedLasso",
     "ConstrainedLassoResults",
     "DebiasedLasso",
@@ -37,6 +39,7 @@ __all__ = [
     "PathResults",
     "SqrtLasso",
     "SqrtLassoResults",
+    "TIGERResults",
     "WeakInstrumentWarning",
     "formula",
     "load",

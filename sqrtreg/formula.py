@@ -1,7 +1,7 @@
 """The models, built from a formula and a data frame, as in ``statsmodels.formula.api``."""
 
 from sqrtreg.inference import DebiasedLasso, DoubleSelection, IVLasso
-from sqrtreg.models import ConstrainedLasso, LADLasso, Lasso, SqrtLasso
+from sqrtreg.models import TIGER, ConstrainedLasso, LADLasso, Lasso, SqrtLasso
 
 __all__ = [
     "constrained_lasso",
@@ -11,6 +11,7 @@ __all__ = [
     "lad_lasso",
     "lasso",
     "sqrt_lasso",
+    "tiger",
 ]
 
 sqrt_lasso = SqrtLasso.from_formula
@@ -20,3 +21,4 @@ lad_lasso = LADLasso.from_formula
 double_selection = DoubleSelection.from_formula
 iv_lasso = IVLasso.from_formula
 debiased_lasso = DebiasedLasso.from_formula
+tiger = TIGER.from_formula

@@ -4,5 +4,6 @@ from sqrtreg.models.constrained_lasso import ConstrainedLasso
 from sqrtreg.models.lad_lasso import LADLasso
 from sqrtreg.models.lasso import Lasso
 from sqrtreg.models.sqrt_lasso import SqrtLasso
+from sqrtreg.models.tiger import TIGER
 
-__all__ = ["ConstrainedLasso", "LADLasso", "Lasso", "SqrtLasso"]
+__all__ = ["TIGER", "ConstrainedLasso", "LADLasso", "Lasso", "SqrtLasso"]

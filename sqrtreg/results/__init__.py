@@ -8,6 +8,7 @@ from sqrtreg.results.parameters import Parameters
 from sqrtreg.results.path import PathResults
 from sqrtreg.results.saving import load, restore
 from sqrtreg.results.sqrt_lasso import SqrtLassoResults
+from sqrtreg.results.tiger import TIGERResults
 
 __all__ = [
     "ConstrainedLassoResults",
@@ -18,6 +19,7 @@ __all__ = [
     "PathResults",
     "PenalizedResults",
     "SqrtLassoResults",
+    "TIGERResults",
     "load",
     "restore",
 ]

@@ -6,6 +6,7 @@ Pass one as ``fit(lam=rules.Belloni(c=1.2))``, or by name with its default setti
 from sqrtreg.rules.base import LamChoice
 from sqrtreg.rules.closed_form import Belloni, Radius, RLasso, StuckyVanDeGeer
 from sqrtreg.rules.cross_validation import CV
+from sqrtreg.rules.graph import Graph
 from sqrtreg.rules.lad import QinZhang, Sign, Wang
 from sqrtreg.rules.simulated import Blanchet, Exact
 from sqrtreg.rules.structured import Bunea, Jiang
@@ -20,6 +21,7 @@ __all__ = [
     "Blanchet",
     "Bunea",
     "Exact",
+    "Graph",
     "Jiang",
     "LamChoice",
     "QinZhang",
