@@ -12,6 +12,7 @@ from sqrtreg._typing import Matrix
 from sqrtreg.frames.bulk import NumberReader
 from sqrtreg.frames.columns import REAL_KINDS, to_numbers
 from sqrtreg.frames.dataset import Dataset, Encoder
+from sqrtreg.frames.lazy import refuse_lazy
 from sqrtreg.frames.messages import quoted
 from sqrtreg.frames.missing import (
     Gaps,
@@ -30,7 +31,7 @@ from sqrtreg.frames.tables import (
     refuse_duplicates,
 )
 
-_USE_FORMULA = "Use the formula interface, sqrtreg.formula, which turns categories into dummies."
+USE_FORMULA = "Use the formula interface, sqrtreg.formula, which turns categories into dummies."
 _SHAPES = {
     "number": ("one column", " For several responses, use MultiSqrtLasso."),
     "labels": ("one column", " Turn a table of dummies into labels with .idxmax(axis=1)."),
@@ -84,7 +85,7 @@ def from_arrays(
     columns, labels = _read_response(endog, response)
     frame = None if type(exog) is np.ndarray else _frame_or_none(exog)
     if frame is None:
-        matrix, names = _read_array(exog, "exog"), None
+        matrix, names = read_array(exog, "exog"), None
         if matrix.ndim == 1:
             matrix = matrix[:, None]
         rows = Rows(matrix.shape[0], labels)
@@ -148,7 +149,7 @@ class ArrayEncoder(Encoder):
             new = self._row_or_column(new)
         frame = _frame_or_none(new)
         if frame is None:
-            matrix = _read_array(new, "exog")
+            matrix = read_array(new, "exog")
             if matrix.ndim == 1:
                 matrix = matrix[:, None] if self.width == 1 else matrix[None, :]
         else:
@@ -198,7 +199,7 @@ def _read_regressors(
     for argument, values in aligned.items():
         is_regressor[rows.named_columns(values, argument)] = False
     names = frame.columns if is_regressor.all() else frame.columns[is_regressor]
-    return NumberReader(frame).read(np.flatnonzero(is_regressor), _USE_FORMULA), names
+    return NumberReader(frame).read(np.flatnonzero(is_regressor), USE_FORMULA), names
 
 
 def _read_response(endog: Any, kind: Kind) -> tuple[list[Column], pd.Index | None]:
@@ -225,7 +226,7 @@ def _response_table(endog: Any, kind: Kind) -> pd.DataFrame:
     if not sp.issparse(endog) and (frame := _frame_or_none(endog, "endog")) is not None:
         return frame
     values = endog.toarray() if sp.issparse(endog) else endog
-    values = _read_labels(values) if kind == "labels" else _read_array(values, "endog")
+    values = _read_labels(values) if kind == "labels" else read_array(values, "endog")
     count = 1 if values.ndim == 1 else values.shape[1]
     names = ["y"] if count == 1 else [f"y{number}" for number in range(1, count + 1)]
     return pd.DataFrame(values, columns=names, dtype=object if values.dtype == object else None)
@@ -242,7 +243,7 @@ def _read_labels(data: Any) -> np.ndarray:
     return values.astype(object) if values.dtype.kind == "S" else values
 
 
-def _read_array(data: Any, argument: str) -> Matrix:
+def read_array(data: Any, argument: str) -> Matrix:
     """Return a real vector or matrix, which is `data` itself whenever that is one."""
     if type(data) is not np.ndarray:
         data = _unwrap(data, argument)
@@ -257,10 +258,11 @@ def _read_array(data: Any, argument: str) -> Matrix:
     if data.ndim == 1:
         return to_numbers(pd.Series(data), f"`{argument}`", "Code it as numbers.")
     names = [f"x{number}" for number in range(1, data.shape[1] + 1)]
-    return NumberReader(pd.DataFrame(data, columns=names)).read(np.arange(len(names)), _USE_FORMULA)
+    return NumberReader(pd.DataFrame(data, columns=names)).read(np.arange(len(names)), USE_FORMULA)
 
 
 def _unwrap(data: Any, argument: str) -> Matrix:
+    refuse_lazy(data, argument)
     if sp.issparse(data):
         return data.toarray() if data.ndim == 1 else _canonical(data)
     if isinstance(data, str):

@@ -95,6 +95,11 @@ class Dataset:
     classes: pd.Index | None = None
     responses: pd.Index | None = None
 
+    @property
+    def nobs(self) -> int:
+        """The number of rows used."""
+        return len(self.endog)
+
     def name_of(self, position: int) -> str:
         """Return a column's label as text, or "x1", "x2", ... for arrays."""
         if self.exog_names is None:

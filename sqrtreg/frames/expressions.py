@@ -13,6 +13,7 @@ import pandas as pd
 import patsy
 
 from sqrtreg.frames.columns import refuse_numbers_as_text
+from sqrtreg.frames.lazy import is_lazy
 from sqrtreg.frames.messages import quoted, suggestion
 from sqrtreg.frames.plain import from_plain, to_plain
 from sqrtreg.frames.tables import find_column
@@ -83,9 +84,14 @@ class Expression:
         for number in range(passes):
             factor.memorize_chunk(state, number, scope | self.constants)
             factor.memorize_finish(state, number)
-        self.runnable = state["eval_code"]
+        vars(self).update(vars(self.having(state["eval_code"], state["transforms"])))
+
+    def having(self, runnable: str, transforms: dict[str, Any]) -> "Expression":
+        """Return the expression with `transforms` that have learned, which `runnable` calls."""
         others = {k: value for k, value in self.constants.items() if not _is_transform(value)}
-        self.constants = others | state["transforms"]
+        learned = Expression(self.code, self.inputs, others | transforms, self.sees_gaps)
+        learned.runnable = runnable
+        return learned
 
     def __getstate__(self) -> dict[str, Any]:
         # Neither modules nor patsy's objects pickle.
@@ -157,6 +163,11 @@ def bind(
             inputs[name] = column
         elif not found or (node is tree and callable(found[0])):
             raise ValueError(_unknown(name, code, frame, is_function=node in called))
+        elif is_lazy(found[0]):
+            raise TypeError(
+                f"The formula names {quoted(name)}, which is Dask data outside `data`. Make it a "
+                "column, with data.assign."
+            )
         elif _has_rows(found[0], len(frame), is_setting=node in settings):
             inputs[name], per_row[name] = name, found[0]
         else:

@@ -7,28 +7,18 @@ import numpy as np
 import pandas as pd
 
 from sqrtreg._typing import Indices
-from sqrtreg.frames.coding import find_levels
 from sqrtreg.frames.columns import is_numeric, plain
 from sqrtreg.frames.dataset import Dataset
-from sqrtreg.frames.encoding import FormulaEncoder, Source
 from sqrtreg.frames.environment import namespaces
-from sqrtreg.frames.layout import Planner
-from sqrtreg.frames.messages import listing
-from sqrtreg.frames.missing import Gaps, align_kept, check_policy
+from sqrtreg.frames.lazy import refuse_lazy
+from sqrtreg.frames.missing import Gaps, check_policy
 from sqrtreg.frames.responses import Kind
-from sqrtreg.frames.roles import (
-    append_given,
-    locate_terms,
-    own_columns,
-    read_terms,
-    split_roles,
-    to_align,
-)
 from sqrtreg.frames.rows import Rows
-from sqrtreg.frames.sample import Sample, read_sample
+from sqrtreg.frames.sample import read_sample
+from sqrtreg.frames.specification import Specification
 from sqrtreg.frames.tables import as_frame
-from sqrtreg.frames.terms import Expander, SizeLimit, split_formula, split_responses
-from sqrtreg.frames.variables import Categories, Variables
+from sqrtreg.frames.terms import SizeLimit, split_formula, split_responses
+from sqrtreg.frames.variables import Variables
 
 MAX_SIZE = 250_000_000  # numbers, which is 2 GB
 
@@ -87,70 +77,28 @@ def from_formula(
         raise ValueError(
             "`subset` selects no rows." if rows.total else "The data are empty: they have no rows."
         )
-    aligned = {key: value for key, value in (aligned or {}).items() if value is not None}
-    named, given = split_roles(roles or {})
-    aligned |= to_align(given)
     variables = Variables(frame, namespaces(eval_env))
-    explained = list(dict.fromkeys(map(variables.number_of, leaves)))
-
-    in_dot = np.ones(frame.shape[1], dtype=bool)
-    for number in explained:
-        in_dot[variables.columns_behind(number)] = False
-    for argument, values in aligned.items():
-        in_dot[rows.named_columns(values, argument)] = False
-    limit = SizeLimit(rows.size, frame.shape[1], max_size)
-    role_terms = {name: read_terms(value, name, variables, limit) for name, value in named.items()}
-    for argument, terms in role_terms.items():
-        if twice := [variables.name(number) for number in explained if (number,) in terms]:
-            raise ValueError(f"`{argument}` names the response, {twice[0]!r}.")
-        in_dot[own_columns(terms, variables)] = False
-    regressors = Expander(variables.number_of, np.flatnonzero(in_dot).tolist(), limit).expand(right)
-    spelled = {
-        argument: [
-            variables.term_name(regressors.terms.setdefault(*item)) for item in terms.items()
-        ]
-        for argument, terms in role_terms.items()
-    }
-    intercept = bool(intercept) and regressors.intercept is not False
-
-    gaps = Gaps(rows, missing)
-    gaps.add_aligned(aligned)
-    sample = read_sample(variables, explained, response, regressors.terms, gaps)
-    gaps.warn_if_most_are_lost()
-    kept_rows = rows if sample.kept is None else rows.keep(sample.kept)
-
-    sources = _sources(sample, variables)
-    levels = {n: source.levels for n, source in sources.items() if source.levels is not None}
-    plan = Planner(sample, variables, levels).plan(limit, intercept=intercept)
-    dropped = sample.dropped | plan.dropped
-    if not plan.layout.width:
-        cause = f" once the empty or constant {listing(list(dropped))} are gone" if dropped else ""
-        raise ValueError(f"The formula has no regressors{cause}. The model needs at least one.")
-    others = {number: sources[number].encode(values) for number, values in sample.others.items()}
-    dataset = Dataset(
-        endog=sample.response.endog,
-        exog=plan.layout.build(sample.numbers, others),
-        endog_name=sample.response.name,
-        exog_names=plan.names,
-        index=kept_rows.kept_labels,
-        terms=plan.terms,
+    wanted = Specification(
+        leaves,
+        right,
+        variables,
+        rows,
+        SizeLimit(rows.size, frame.shape[1], max_size),
         intercept=intercept,
-        aligned=align_kept(aligned, rows, sample.kept),
-        dropped_rows=rows.size - kept_rows.size,
-        dropped_columns=dropped,
-        encoder=FormulaEncoder(frame.columns[sample.numeric], sources, plan.layout),
-        rows=kept_rows,
-        roles={name: locate_terms(spelled[name], name, plan.terms, dropped) for name in spelled},
-        under_dot=_under_dot(in_dot, sample, variables),
-        classes=sample.response.classes,
-        responses=sample.response.responses,
+        aligned=aligned or {},
+        roles=roles or {},
     )
-    return append_given(dataset, given)
+    gaps = Gaps(rows, missing)
+    gaps.add_aligned(wanted.aligned)
+    sample = read_sample(variables, wanted.explained, response, wanted.terms, gaps)
+    gaps.warn_if_most_are_lost()
+    return wanted.dataset(sample)
 
 
 def _subset_positions(index: pd.Index, subset: Any) -> Indices | None:
     if subset is None:
         return None
+    refuse_lazy(subset, "subset")
     advice = "Pass one True or False per row, as in data['age'] > 30, or a list of row labels."
     if pd.api.types.is_scalar(subset):
         raise ValueError(f"`subset` is {subset!r}. {advice}")
@@ -180,20 +128,3 @@ def _is_indicator(subset: Any, rows: int) -> bool:
     if not is_numeric(values):
         values = plain(values.astype(object))
     return values.dtype.kind in "iuf" and bool(values.isin([0, 1]).all())
-
-
-def _under_dot(in_dot: np.ndarray, sample: Sample, variables: Variables) -> pd.Index:
-    is_used = np.zeros(len(in_dot) + len(variables.expressions), dtype=bool)
-    is_used[sample.numeric] = is_used[list(sample.others)] = True
-    is_used[list(variables.spellings)] = False
-    return variables.frame.columns[in_dot & is_used[: len(in_dot)]]
-
-
-def _sources(sample: Sample, variables: Variables) -> dict[int, Source]:
-    sources = {}
-    for number, values in sample.others.items():
-        expression = variables.expressions.get(number)
-        name = variables.frame.columns[number] if expression is None else expression.code
-        levels = find_levels(values, name) if isinstance(values, Categories) else None
-        sources[number] = Source(name, expression, levels)
-    return sources

@@ -44,14 +44,15 @@ def refuse_nonfinite(values: np.ndarray, subject: str, rows: Rows) -> NoReturn:
     if not len(bad):
         raise ValueError(f"{subject} holds values too large to compute with. Rescale it.")
     if np.isnan(values[bad[0]]):
-        _refuse_missing(subject, rows.describe(bad[0]))
+        refuse_missing(subject, rows.describe(bad[0]))
     raise ValueError(
         f"{subject} has an infinite value in {rows.describe(bad[0])}. Correct it, or replace "
         "it with NaN and pass missing='drop'."
     )
 
 
-def _refuse_missing(subject: str, row: str) -> NoReturn:
+def refuse_missing(subject: str, row: str) -> NoReturn:
+    """Raise the error for a missing value that may not be dropped."""
     raise ValueError(
         f"{subject} has a missing value (NaN) in {row}. Fill it in, or pass missing='drop' to "
         "leave out incomplete rows."
@@ -73,7 +74,7 @@ class Gaps:
             return
         if self.missing == "raise":
             row = self.rows.describe(int(absent.argmax()))
-            _refuse_missing(subject or f"Column {quoted(name)}", row)
+            refuse_missing(subject or f"Column {quoted(name)}", row)
         self.incomplete |= absent
         self.counts[name] = int(absent.sum())
 
@@ -95,22 +96,29 @@ class Gaps:
         if not self.counts:
             return None
         if self.incomplete.all():
-            raise ValueError(f"Every row has a missing value. {self._culprits()}")
+            refuse_all_lost(self.counts)
         return np.flatnonzero(~self.incomplete)
 
     def warn_if_most_are_lost(self) -> None:
         """Warn if more than half of the rows are incomplete."""
-        lost = int(self.incomplete.sum())
-        if 2 * lost > self.rows.size:
-            warn(
-                f"{lost:,} of {self.rows.size:,} rows were dropped for missing values. "
-                + self._culprits()
-            )
+        warn_if_most_are_lost(int(self.incomplete.sum()), self.rows.size, self.counts)
 
-    def _culprits(self) -> str:
-        worst = sorted(self.counts.items(), key=lambda item: -item[1])[:MAX_LISTED]
-        counts = ", ".join(f"{quoted(name)} ({count:,})" for name, count in worst)
-        return f"Most are missing in {counts}. Fill in those columns or leave them out."
+
+def refuse_all_lost(counts: Mapping[Hashable, int]) -> NoReturn:
+    """Raise because no row is complete. `counts` has the missing values by column."""
+    raise ValueError(f"Every row has a missing value. {_culprits(counts)}")
+
+
+def warn_if_most_are_lost(lost: int, total: int, counts: Mapping[Hashable, int]) -> None:
+    """Warn if more than half of the rows are incomplete."""
+    if 2 * lost > total:
+        warn(f"{lost:,} of {total:,} rows were dropped for missing values. {_culprits(counts)}")
+
+
+def _culprits(counts: Mapping[Hashable, int]) -> str:
+    worst = sorted(counts.items(), key=lambda item: -item[1])[:MAX_LISTED]
+    listed = ", ".join(f"{quoted(name)} ({count:,})" for name, count in worst)
+    return f"Most are missing in {listed}. Fill in those columns or leave them out."
 
 
 def align_kept(aligned: Mapping[str, Any], before: Rows, kept: Indices | None) -> dict[str, Any]:

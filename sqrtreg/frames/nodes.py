@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from sqrtreg.frames.arrays import _read_array, from_arrays
+from sqrtreg.frames.arrays import from_arrays, read_array
 from sqrtreg.frames.dataset import Dataset
 from sqrtreg.frames.formula import from_formula
 from sqrtreg.frames.tables import as_frame, is_foreign_frame, refuse_duplicates
@@ -22,7 +22,7 @@ def nodes_from_table(data: Any, names: Any, missing: str) -> Dataset:
     """Read a data frame, or an array or sparse matrix whose columns may have `names`."""
     _refuse_lazy(data)
     is_frame = isinstance(data, pd.DataFrame | Mapping) and not sp.issparse(data)
-    read = as_frame if is_frame or is_foreign_frame(data) else _read_array
+    read = as_frame if is_frame or is_foreign_frame(data) else read_array
     table = read(data, "data")
     if table.ndim != 2 or not table.shape[1]:
         raise ValueError(

@@ -9,6 +9,7 @@ import pandas as pd
 from sqrtreg._typing import Indices
 from sqrtreg.frames.columns import plain
 from sqrtreg.frames.dialects import refuse_term
+from sqrtreg.frames.lazy import refuse_lazy
 from sqrtreg.frames.messages import quoted
 from sqrtreg.frames.tables import as_frame, is_foreign_frame, locate_columns
 
@@ -87,6 +88,7 @@ class Rows(NamedTuple):
 
     def lookup(self, values: Any, argument: str) -> np.ndarray:
         """Return a per-row input on the rows in use, with NaN for its missing values."""
+        refuse_lazy(values, argument)
         positions = self.named_columns(values, argument)
         if len(positions) and self.frame is not None:
             values = self.frame.iloc[:, positions if np.ndim(values) else positions[0]]

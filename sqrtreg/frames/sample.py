@@ -1,6 +1,6 @@
 """Reading the variables of a formula from the data, on the complete rows."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -47,7 +47,7 @@ def read_sample(
 ) -> Sample:
     """Read the variables `explained` and those of `terms`, adding missing values to `gaps`."""
     frame = gaps.rows.cut(variables.frame)
-    used = _variables_of(terms)
+    used = variables_of(terms)
     reader = NumberReader(frame)
     numeric, others = _sort_columns(frame, used[used < frame.shape[1]], reader, variables)
     numbers = reader.read(numeric)
@@ -57,7 +57,7 @@ def read_sample(
     useless = _useless_columns(numeric[suspect], numbers[:, suspect], others, variables)
     if useless:
         terms = {key: term for key, term in terms.items() if useless.keys().isdisjoint(term)}
-        used = _variables_of(terms)
+        used = variables_of(terms)
         stays = np.flatnonzero(np.isin(numeric, used))
         numeric, numbers, suspect = numeric[stays], numbers[:, as_slice(stays)], suspect[stays]
         others = {number: values for number, values in others.items() if number in used}
@@ -78,12 +78,12 @@ def read_sample(
     computed = used[used >= frame.shape[1]].tolist()
     derived = [number for number in explained if number not in left]
     results = _evaluate_all([*derived, *computed], variables, frame, gaps)
-    left |= {n: _as_columns(results[n], variables.spellings[n], kind) for n in derived}
+    left |= {n: as_columns(results[n], variables.spellings[n], kind) for n in derived}
     others |= {number: results[number] for number in computed}
 
     rows, kept = gaps.rows, gaps.complete()
     if kept is not None:
-        rows, numbers = rows.keep(kept), _take_rows(numbers, kept)
+        rows, numbers = rows.keep(kept), take_rows(numbers, kept)
         others = {number: take(values, kept) for number, values in others.items()}
     response = finish([column for n in explained for column in left[n]], kind, kept, rows)
     for name, slot in suspects.items():
@@ -95,7 +95,8 @@ def read_sample(
     return Sample(response, terms, numeric, numbers, others, kept, dropped)
 
 
-def _variables_of(terms: Terms) -> Indices:
+def variables_of(terms: Terms) -> Indices:
+    """Return the variables in `terms`, as they first occur."""
     return pd.unique(np.fromiter(chain.from_iterable(terms.values()), np.intp))
 
 
@@ -128,16 +129,21 @@ def _useless_columns(
 ) -> dict[int, str]:
     """Find the columns that ``.`` brought in but that could only cost rows."""
     useless = dict.fromkeys(suspects[np.isnan(numbers).all(axis=0)].tolist(), "empty")
-    for number in useless.keys() & variables.spellings.keys():
-        raise ValueError(
-            f"Column {quoted(variables.frame.columns[number])} is empty: every value is missing. "
-            "Leave it out of the formula."
-        )
+    refuse_empty(useless, variables)
     for number, values in categories.items():
         under_dot = number not in variables.spellings
         if under_dot and isinstance(values, Categories) and values.labels.nunique() == 1:
             useless[number] = "constant"
     return useless
+
+
+def refuse_empty(empty: Iterable[int], variables: Variables) -> None:
+    """Raise if the formula spells out one of the `empty` columns."""
+    for number in variables.spellings.keys() & empty:
+        raise ValueError(
+            f"Column {quoted(variables.frame.columns[number])} is empty: every value is missing. "
+            "Leave it out of the formula."
+        )
 
 
 def _evaluate_all(
@@ -176,7 +182,7 @@ def _inputs(
     return inputs
 
 
-def _as_columns(values: Values, name: str, kind: Kind) -> list[Column]:
+def as_columns(values: Values, name: str, kind: Kind) -> list[Column]:
     """Return the value of an expression on the left side as columns of the response."""
     if isinstance(values, Categories):
         if kind == "labels":
@@ -192,7 +198,8 @@ def _as_columns(values: Values, name: str, kind: Kind) -> list[Column]:
     ]
 
 
-def _take_rows(numbers: np.ndarray, kept: Indices) -> np.ndarray:
+def take_rows(numbers: np.ndarray, kept: Indices) -> np.ndarray:
+    """Return some rows of a matrix."""
     # take() along the contiguous axis keeps the memory order, and is much the faster for it.
     is_by_column = numbers.strides[0] < numbers.strides[1]
     return numbers.T.take(kept, axis=1).T if is_by_column else numbers[kept]

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sqrtreg._typing import Indices
+from sqrtreg.frames.lazy import refuse_lazy
 from sqrtreg.frames.messages import listing, suggestion
 
 
@@ -23,6 +24,7 @@ def as_frame(data: Any, argument: str) -> pd.DataFrame:
         if isinstance(data.columns, pd.MultiIndex):
             return data.set_axis(data.columns.to_flat_index(), axis=1)
         return data
+    refuse_lazy(data, argument)
     if is_foreign_frame(data):
         if hasattr(data, "get_columns"):
             return pd.DataFrame({each.name: _from_polars(each) for each in data.get_columns()})
