@@ -1,16 +1,17 @@
 """Cross-validation of the level, and of the penalty's l1 ratio."""
 
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 
 from sqrtreg import _checks
 from sqrtreg._progress import with_progress
-from sqrtreg._typing import Indices
+from sqrtreg._spread import spread
+from sqrtreg._typing import Floats, Indices
 from sqrtreg.rules.base import LamChoice
 from sqrtreg.rules.tuned import Tunable, Tuned
 
@@ -37,7 +38,8 @@ class CV(Tuned):
     seed : int
         The seed of the random folds.
     n_jobs : int, optional
-        How many folds to fit at once, through joblib; -1 is one for each core.
+        How many folds to fit at once, through joblib; -1 is one for each core. Threads are used,
+        unless ``joblib.parallel_config`` names another backend, such as "dask".
     progress : bool
         Whether work that takes over a few seconds shows a progress bar.
     n_lams, min_ratio
@@ -78,19 +80,15 @@ class CV(Tuned):
         splits, ratios = self._split(model), self._ratios
         models = [model.with_l1_ratio(ratio) for ratio in ratios] or [model]
         levels = np.array([one.levels(self.n_lams, self.min_ratio) for one in models])
-        jobs = [
-            delayed(one.held_out)(grid, *split)
-            for one, grid in zip(models, levels, strict=True)
-            for split in splits
-        ]
-        done = Parallel(self.n_jobs, prefer="threads", return_as="generator")(jobs)
-        losses = np.array(list(with_progress(done, len(jobs), "folds", self.progress)))
+        count, nbytes = len(models) * len(splits), 8 * model.nobs * model.n_penalized
+        done = spread(partial(_held_out, models, levels, splits), count, self.n_jobs, nbytes)
+        losses = np.array(list(with_progress(done, count, "folds", self.progress)))
         losses = losses.reshape(len(models), len(splits), -1)
 
         sizes = np.array([len(test) for _, test in splits])
         scores = np.average(losses, axis=1, weights=sizes)
-        spread = np.average(np.square(losses - scores[:, None]), axis=1, weights=sizes)
-        errors = np.sqrt(spread / max(len(splits) - 1, 1))
+        variance = np.average(np.square(losses - scores[:, None]), axis=1, weights=sizes)
+        errors = np.sqrt(variance / max(len(splits) - 1, 1))
         row, best = map(int, np.unravel_index(scores.argmin(), scores.shape))
         close = int((scores[row] <= scores[row, best] + errors[row, best]).argmax())
         lam = float(levels[row, close if self.one_se else best])
@@ -130,6 +128,11 @@ class CV(Tuned):
         if not checked:
             raise ValueError("`folds` gives no splits. Give a number of folds, or a splitter.")
         return checked
+
+
+def _held_out(models: list[Tunable], levels: Floats, splits: list[Split], job: int) -> Floats:
+    row, fold = divmod(job, len(splits))
+    return models[row].held_out(levels[row], *splits[fold])
 
 
 def _random_folds(units: Indices, count: int, seed: int) -> list[Split]:
