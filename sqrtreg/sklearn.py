@@ -8,6 +8,7 @@ import pandas as pd
 
 from sqrtreg import _checks
 from sqrtreg._typing import Floats
+from sqrtreg.frames.lazy import refuse_lazy
 from sqrtreg.models import LADLasso, SqrtLasso
 from sqrtreg.penalties import Penalty
 from sqrtreg.results import PenalizedResults
@@ -59,6 +60,8 @@ class _Regressor(RegressorMixin, BaseEstimator, ABC):
         -------
         self
         """
+        refuse_lazy(X, "X", type(self).__name__)
+        refuse_lazy(y, "y", type(self).__name__)
         X, y = validate_data(
             self, X, y, accept_sparse=_SPARSE, y_numeric=True, ensure_min_samples=2
         )
@@ -94,6 +97,7 @@ class _Regressor(RegressorMixin, BaseEstimator, ABC):
         ndarray
         """
         check_is_fitted(self, "coef_")
+        refuse_lazy(X, "X", type(self).__name__)
         X = validate_data(self, X, accept_sparse=_SPARSE, reset=False)
         return X @ self.coef_ + self.intercept_
 

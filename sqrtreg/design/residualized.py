@@ -102,7 +102,7 @@ def partial_out(
     if may_copy and design is implicit and (MILD_RATIO * after < before)[left].any():
         design = implicit.materialize()
 
-    divisors = after[left] / n**0.5 if scaled else np.ones(len(left))
+    divisors = after[left] / (unpenalized.nobs or n) ** 0.5 if scaled else np.ones(len(left))
     design = Scaled(design, divisors, None if len(left) == p else left)
     return Standardized(
         design,

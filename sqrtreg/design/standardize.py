@@ -1,11 +1,12 @@
 """From the user's matrix to the design that the solver sees."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sqrtreg._typing import Floats, Indices, Matrix
 from sqrtreg.design.base import Design
+from sqrtreg.design.compressed import Compressed
 from sqrtreg.design.dense import Dense
 from sqrtreg.design.scaled import Scaled
 from sqrtreg.design.sparse import Sparse
@@ -71,10 +72,12 @@ class Standardized(NamedTuple):
 
 
 def standardize(matrix: Matrix, response: Floats, centered: bool, scaled: bool) -> Standardized:
-    """Check, center and scale a dense or sparse matrix in one sweep, without copying it."""
-    storage = Dense if isinstance(matrix, np.ndarray) else Sparse
+    """Check, center and scale a dense, sparse or compressed matrix in one sweep, with no copy."""
+    storage: Any = Dense if isinstance(matrix, np.ndarray) else Sparse
+    if isinstance(matrix, Compressed):
+        storage = Compressed
     design, (center, spreads, products) = storage.scan(matrix, response, centered)
-    n = len(response)
+    n = matrix.shape[0]
     if not np.isfinite(spreads.max()):
         raise NonFiniteColumnError(int(np.isfinite(spreads).argmin()))
     np.sqrt(np.maximum(spreads, 0.0, out=spreads), out=spreads)

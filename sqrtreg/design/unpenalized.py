@@ -21,9 +21,12 @@ class Unpenalized:
     ----------
     rank : int
         The degrees of freedom that they use.
+    nobs : int or None
+        The number of observations, if the vectors are compressed and so have fewer entries.
     """
 
     rank = 0
+    nobs: int | None = None
 
     def residualize(self, vectors: Floats) -> Floats:
         """Return what the unpenalized regressors leave of a vector, or of each row of a matrix."""
@@ -93,7 +96,7 @@ class Span(Unpenalized):
                 triangle[found, found], rows[found] = length, row / length
                 independent.append(position)
         found = len(independent)
-        self.base = base
+        self.base, self.nobs = base, base.nobs
         self.rank = base.rank + found
         self.independent = np.array(independent, np.intp)
         self.directions = rows[:found].T

@@ -11,12 +11,12 @@ from sqrtreg._typing import Floats, Indices
 from sqrtreg._warnings import warn
 from sqrtreg.design import Span
 from sqrtreg.inference.inferred import Inferred
-from sqrtreg.models.arguments import read_covariance
 from sqrtreg.models.base import Model
+from sqrtreg.models.compressed import prepare, read_covariance
 from sqrtreg.models.equation import Options
 from sqrtreg.models.nodewise import Regressions, Selection
-from sqrtreg.models.prepared import EXPLAINED, Prepared
-from sqrtreg.rules.covariance import Covariance
+from sqrtreg.models.prepared import EXPLAINED
+from sqrtreg.rules.covariance import Covariance, without_negative_variance
 
 MIN_CLUSTERS = 5
 # One treated cluster among five of equal size has 4/5 of the influence; each of two, under 1/2.
@@ -42,7 +42,7 @@ class InferenceModel(Model):
         """Remove the `unpenalized` columns of `exog`, but for those in `own`, which are forced."""
         removed = self._data.references(np.setdiff1d(unpenalized, own)) or None
         self.intercept = _checks.flag(intercept, "intercept")
-        self._prepared = Prepared(self._data, self.intercept, True, removed, absorb)
+        self._prepared = prepare(self._data, self.intercept, True, removed, absorb)
         self._regressions = Regressions(self._prepared)
         columns = self._prepared.columns
         self._in_exog = columns.in_matrix(np.arange(len(columns.norms)))
@@ -105,9 +105,9 @@ class InferenceModel(Model):
 
     def _spanned(self, positions: Indices, controls: Indices) -> Indices:
         """Return the columns that the controls span, which no lasso finds out if it takes many."""
-        n, p = self.nobs, len(controls)
-        is_costly = n * p * (p + 2 * len(positions)) > MAX_SEARCH_FLOPS
-        if is_costly or not 0 < p < n - self._prepared.unpenalized.rank:
+        held, p = len(self._prepared.response), len(controls)
+        is_costly = held * p * (p + 2 * len(positions)) > MAX_SEARCH_FLOPS
+        if is_costly or not 0 < p < self.nobs - self._prepared.unpenalized.rank:
             return positions[:0]
         return self._regressions.spanned(positions, controls)
 
@@ -146,19 +146,23 @@ class InferenceModel(Model):
                 f"The regressors fit {self.endog_names!r} exactly, so there is no noise to base "
                 "standard errors on. Leave out the columns that repeat the response."
             )
-        if covariance.is_robust:
-            self._warn_if_concentrated(influence, covariance)
         scales = self._prepared.columns.loadings[self._targets]
-        matrix = covariance.of_estimates(influence / scales[:, None], residual, fitted)
-        return coef / scales, matrix, self.nobs - fitted.rank
+        influence = influence / scales[:, None]
+        if covariance.is_robust:
+            matrix, shares, rows = covariance.assess(influence, residual, fitted)
+            self._warn_if_concentrated(shares, rows, covariance)
+        else:
+            matrix = covariance.of_sums(influence, residual, fitted)
+        return coef / scales, without_negative_variance(matrix), self.nobs - fitted.rank
 
-    def _warn_if_concentrated(self, influence: Floats, covariance: Covariance) -> None:
+    def _warn_if_concentrated(
+        self, shares: Floats, rows: list[Any], covariance: Covariance
+    ) -> None:
         """Warn of estimates that fit away the very residual that their variance is read from."""
-        shares, rows = covariance.largest_shares(influence)
         if not len(found := np.flatnonzero(shares > MAX_SHARE)):
             return
         names = [repr(self._name(target)) for target in self._targets[found]]
-        unit, where = "row", self._data.rows.describe(int(rows[found[0]]))
+        unit, where = "row", self._data.rows.describe(rows[found[0]])
         if covariance.clusterings:
             unit, where = "cluster", f"the cluster of {where}"
         warn(

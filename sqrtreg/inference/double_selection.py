@@ -1,15 +1,22 @@
 """The effect of treatments, with controls selected from many."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from sqrtreg import _checks
+from sqrtreg._spread import spread
+from sqrtreg._typing import Floats, Indices
 from sqrtreg.design import Span, Unpenalized
 from sqrtreg.inference.base import InferenceModel
 from sqrtreg.inference.results import InferenceResults
-from sqrtreg.models.nodewise import union
+from sqrtreg.models.equation import Options
+from sqrtreg.models.nodewise import Regressions, Selection, union
+from sqrtreg.partitioned import PartitionedCovariance
 from sqrtreg.rules.base import Rule
+from sqrtreg.rules.covariance import Covariance
 
 # The title of each method's summary, and its source.
 METHODS = {
@@ -37,7 +44,8 @@ class DoubleSelection(InferenceModel):
     endog : array_like
         The response y, of length n.
     exog : array_like or sparse matrix
-        The controls X, and any treatments that `treatment` names.
+        The controls X, and any treatments that `treatment` names. A Dask array or DataFrame is
+        read in passes, and never held.
     treatment : label, int, list of these, or array_like
         The treatments D: columns of `exog`, or an array, Series or DataFrame of their values,
         which is joined to a copy of `exog`. With a formula, columns or terms such as
@@ -57,6 +65,7 @@ class DoubleSelection(InferenceModel):
     """
 
     _roles = ("treatment",)
+    _is_compressible = True
 
     def __init__(
         self,
@@ -85,6 +94,7 @@ class DoubleSelection(InferenceModel):
         cov_kwds: dict[str, Any] | None = None,
         method: str = "double-selection",
         tol: float = 1e-8,
+        n_jobs: int | None = None,
     ) -> InferenceResults:
         """Select the controls, and estimate the effects.
 
@@ -95,6 +105,10 @@ class DoubleSelection(InferenceModel):
         method : {"double-selection", "partialling-out"}
             Whether to regress y on the treatments and all selected controls, or the residual of y
             on those of the treatments, each after its own controls. They agree in large samples.
+        n_jobs : int, optional
+            How many equations to fit at once, through joblib; -1 is one for each core. Threads are
+            used, unless ``joblib.parallel_config`` names another backend, such as "dask". Dask
+            data do not need it.
 
         Returns
         -------
@@ -110,7 +124,7 @@ class DoubleSelection(InferenceModel):
         options = self._options(lam, cov_type, cov_kwds, tol, len(self._targets))
         regressions = self._regressions
         responses = [self._prepared.response, *map(regressions.column, self._targets)]
-        selections = [regressions.select(each, self._controls, options) for each in responses]
+        selections = self._select(responses, options, n_jobs)
         fitted = self._with_targets(regressions.span(union(*selections)), self._targets)
 
         outcome, final = responses[0], fitted
@@ -130,3 +144,23 @@ class DoubleSelection(InferenceModel):
         by_name = dict(zip(self._equations(), selections, strict=True))
         inferred = self._package(estimates, by_name, self._controls, options)
         return InferenceResults(self, inferred, title, source)
+
+    def _select(self, responses: list[Floats], options: Options, n_jobs: Any) -> list[Selection]:
+        """Select the controls of each response."""
+        select = partial(_select, self._regressions, responses, self._controls, options)
+        covariance, count = options.covariance, len(responses)
+        if isinstance(covariance, PartitionedCovariance):
+            return covariance.together(select, count)
+        nbytes = 8 * self._regressions.design.stored_entries
+        return list(spread(partial(select, covariance), count, n_jobs, nbytes))
+
+
+def _select(
+    regressions: Regressions,
+    responses: list[Floats],
+    controls: Indices,
+    options: Options,
+    covariance: Covariance,
+    number: int,
+) -> Selection:
+    return regressions.select(responses[number], controls, replace(options, covariance=covariance))

@@ -2,8 +2,9 @@
 
 from typing import Any, ClassVar, Self
 
-from sqrtreg import _checks, frames
+from sqrtreg import _checks, frames, partitioned
 from sqrtreg._typing import Floats, Matrix
+from sqrtreg.frames.lazy import is_lazy, refuse_lazy
 
 # The arguments with a value for each row. They take part in dropping rows.
 PER_ROW = ("weights", "absorb")
@@ -16,11 +17,14 @@ class Model:
     _roles: ClassVar[tuple[str, ...]] = ()
     # What the response holds: a number, a class label, or many numbers for each row.
     _response: ClassVar[frames.Kind] = "number"
+    # Whether the model can do with compressed rows and a few passes, and so takes Dask data.
+    _is_compressible: ClassVar[bool] = False
 
     def __init__(self, endog: Any, exog: Any, missing: str, /, **per_row: Any) -> None:
         if not isinstance(endog, frames.Dataset):
             roles = {argument: per_row.pop(argument) for argument in self._roles}
-            endog = frames.from_arrays(
+            read = self._reader(exog, "exog", {"endog": endog, **per_row, **roles}).from_arrays
+            endog = read(
                 endog, exog, missing=missing, aligned=per_row, roles=roles, response=self._response
             )
         self._data: frames.Dataset = endog
@@ -46,7 +50,8 @@ class Model:
             A patsy formula in which ``.`` stands for every other column, as in ``"y ~ ."``,
             ``"y ~ . - id"`` or ``"np.log(y) ~ (.)**2"``.
         data : DataFrame or dict
-            The data. It is never changed.
+            The data. It is never changed. `SqrtLasso` and `DoubleSelection` also take a Dask
+            DataFrame, and never hold its rows.
         subset : array_like, optional
             The rows to use, as a boolean mask or as labels.
         intercept : bool
@@ -74,15 +79,17 @@ class Model:
         >>> model.fit().converged
         True
         """
-        dataset = frames.from_formula(
+        aligned = {argument: options.get(argument) for argument in PER_ROW}
+        roles = {argument: options.get(argument) for argument in cls._roles}
+        dataset = cls._reader(data, "data", aligned | roles).from_formula(
             formula,
             data,
             subset=subset,
             missing=missing,
             intercept=_checks.flag(intercept, "intercept"),
             eval_env=eval_env + 1 if isinstance(eval_env, int) else eval_env,
-            aligned={argument: options.get(argument) for argument in PER_ROW},
-            roles={argument: options.get(argument) for argument in cls._roles},
+            aligned=aligned,
+            roles=roles,
             max_size=max_size,
             response=cls._response,
         )
@@ -92,12 +99,14 @@ class Model:
     @property
     def endog(self) -> Floats:
         """The response on the rows used. A label is given by its position among the classes."""
-        return self._data.endog
+        data = self._data
+        return data.lazy_endog() if isinstance(data, partitioned.PartitionedDataset) else data.endog
 
     @property
     def exog(self) -> Matrix:
         """The regressors on the rows used, without an added intercept."""
-        return self._data.exog
+        data = self._data
+        return data.lazy_exog() if isinstance(data, partitioned.PartitionedDataset) else data.exog
 
     @property
     def endog_names(self) -> Any:
@@ -108,4 +117,13 @@ class Model:
     @property
     def nobs(self) -> int:
         """The number of rows used."""
-        return len(self._data.endog)
+        return self._data.nobs
+
+    @classmethod
+    def _reader(cls, regressors: Any, argument: str, others: dict[str, Any]) -> Any:
+        """Return the layer that reads such regressors, or refuse Dask data that would be loaded."""
+        if cls._is_compressible and is_lazy(regressors):
+            return partitioned
+        for name, value in ({argument: regressors} | others).items():
+            refuse_lazy(value, name, cls.__name__)
+        return frames

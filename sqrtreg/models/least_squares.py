@@ -51,7 +51,7 @@ class LeastSquaresModel(PenalizedModel):
             return self
         model, columns = copy(self), self._prepared.columns
         loadings = self._equation().fit(replace(options, lam="auto")).loadings
-        model._multiples = np.ones(self.exog.shape[1])
+        model._multiples = np.ones(self._data.exog.shape[1])
         model._multiples[columns.in_matrix(np.arange(len(loadings)))] = loadings / columns.loadings
         return model
 

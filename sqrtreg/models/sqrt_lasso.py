@@ -1,12 +1,16 @@
 """The square-root lasso."""
 
+from functools import wraps
 from typing import Any
 
-from sqrtreg.models.arguments import read_covariance
+from sqrtreg.models.compressed import prepare, read_covariance, refuse_folds
 from sqrtreg.models.equation import Options
 from sqrtreg.models.least_squares import LeastSquaresModel
 from sqrtreg.models.penalized import warn_if_interpolating
-from sqrtreg.results import SqrtLassoResults
+from sqrtreg.partitioned import PartitionedDataset
+from sqrtreg.partitioned import results as on_partitions
+from sqrtreg.penalties.checked import bind
+from sqrtreg.results import PathResults, SqrtLassoResults
 from sqrtreg.rules.base import Rule
 
 
@@ -22,6 +26,7 @@ class SqrtLasso(LeastSquaresModel):
         The response y, of length n.
     exog : array_like or sparse matrix
         The regressors X, n by p. They are not copied, so do not change them while using the model.
+        A Dask array or DataFrame is read once, and only its triangular factor is held.
     penalty : str or penalty
         P: a short name, or an instance from `sqrtreg.penalties`.
     intercept : bool
@@ -48,6 +53,8 @@ class SqrtLasso(LeastSquaresModel):
     >>> sqrtreg.SqrtLasso(y, X).fit().selected
     array([ 7, 42])
     """
+
+    _is_compressible = True
 
     def fit(
         self,
@@ -92,9 +99,26 @@ class SqrtLasso(LeastSquaresModel):
         InterpolationWarning
             If the fit leaves no residual.
         """
+        refuse_folds(self._data, lam)
         prepared, covariance = self._prepared, read_covariance(self._data, cov_type, cov_kwds)
         equation, options = self._tuned(Options(lam, covariance, method, tol, maxiter))
         problem, solution, choice, loadings = equation.fit(options)
         warn_if_interpolating(problem, solution)
         estimate = prepared.estimate(problem, solution, options.tol, loadings)
-        return SqrtLassoResults(self, prepared.parameters, estimate, choice, covariance)
+        is_lazy = isinstance(self._data, PartitionedDataset)
+        kind = on_partitions.SqrtLassoResults if is_lazy else SqrtLassoResults
+        return kind(self, prepared.parameters, estimate, choice, covariance)
+
+    @wraps(LeastSquaresModel.fit_path)
+    def fit_path(self, *arguments: Any, **options: Any) -> PathResults:
+        """Fit at a sequence of levels."""
+        found = super().fit_path(*arguments, **options)
+        if isinstance(self._data, PartitionedDataset):
+            return on_partitions.PathResults(self, found._parameters, found._path, found._tol)
+        return found
+
+    def _prepare(self) -> None:
+        self._prepared = prepare(
+            self._data, self.intercept, self.standardize, self._unpenalized, self._absorb
+        )
+        self._penalty = bind(self.penalty, self._prepared.layout)

@@ -9,6 +9,8 @@ import numpy as np
 from sqrtreg import _checks
 from sqrtreg._text import format_number
 from sqrtreg._typing import Floats
+from sqrtreg.frames.lazy import is_lazy
+from sqrtreg.frames.lazy_rows import predict_lazily
 from sqrtreg.losses import SquareRoot
 from sqrtreg.results.base import PenalizedResults
 from sqrtreg.results.estimate import Estimate
@@ -53,6 +55,27 @@ class LeastSquaresResults(PenalizedResults):
         endog, mean = self._data.endog, self._parameters.mean
         total = self.nobs * mean(np.square(endog - mean(endog) if self._is_centered else endog))
         return max(float(1 - self.ssr / total), 0.0)
+
+    def predict(self, exog: Any = None, absorb: Any = None) -> Any:
+        """Predict the response for new rows.
+
+        Parameters
+        ----------
+        exog : array_like, sparse matrix, DataFrame or Dask collection, optional
+            Data like the model's. A formula's transforms and categories are applied as they were
+            learned. By default, the rows that were fitted.
+        absorb : array_like, optional
+            The new rows' levels of the absorbed factors, unless those are columns of `exog`.
+
+        Returns
+        -------
+        ndarray or Series
+            One value per row; NaN where a regressor is missing. It is lazy for Dask data.
+        """
+        if not is_lazy(exog) or absorb is not None:
+            return super().predict(exog, absorb)
+        light: Any = self._without_data()
+        return predict_lazily(light.predict, self._data.encoder, exog)
 
     def post_ols(self) -> Any:
         """Refit the selected and unpenalized columns by least squares, which undoes the shrinkage.

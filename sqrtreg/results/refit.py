@@ -105,11 +105,13 @@ def pseudoinverse(regressors: Floats, roots: Floats, has_intercept: bool) -> tup
     """
     if not has_intercept:
         weighted = roots[:, None] * regressors
+        if not weighted.size:
+            return weighted.T, 0
         norms = np.linalg.norm(weighted, axis=0)
         inverse, rank = pinv(weighted / norms, return_rank=True)
         return inverse / norms[:, None], int(rank)
     others = regressors[:, 1:] - regressors[0, 1:]
     offsets = np.square(roots) @ others / len(roots)
-    slopes, rank = pseudoinverse(others - offsets, roots, False) if others.size else (others.T, 0)
+    slopes, rank = pseudoinverse(others - offsets, roots, False)
     intercept = roots / len(roots) - (regressors[0, 1:] + offsets) @ slopes
     return np.vstack([intercept / regressors[0, 0], slopes]), rank + 1

@@ -76,7 +76,7 @@ class Setting(NamedTuple):
     @property
     def nobs(self) -> int:
         """The number of rows."""
-        return self.problem.design.shape[0]
+        return self.unpenalized.nobs or self.problem.design.shape[0]
 
     @property
     def n_penalized(self) -> int:

@@ -1,7 +1,8 @@
 """What ``cov_type=`` stands for: which rows' noise may differ in size, or move together."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array
@@ -38,6 +39,8 @@ class Covariance:
         The last lag that counts under HAC.
     use_correction, use_t : bool
         Whether to correct for degrees of freedom, and to use Student's t, as in statsmodels.
+    nobs : int or None
+        The number of observations, if the vectors are compressed and so have fewer entries.
     """
 
     name: str = "nonrobust"
@@ -46,6 +49,7 @@ class Covariance:
     maxlags: int | None = None
     use_correction: bool = True
     use_t: bool = True
+    nobs: int | None = None
 
     @property
     def is_robust(self) -> bool:
@@ -81,31 +85,25 @@ class Covariance:
         `fitted` spans all that was fitted to leave the residuals.
         """
         rows, residuals = np.atleast_2d(rows, residuals)
-        n = rows.shape[1]
+        n = fitted.nobs or rows.shape[1]
         if not self.is_robust:
             return (rows @ rows.T) * (residuals @ residuals.T) / (n - fitted.rank)
         if self.name in LEVERAGE_POWERS:
-            room = 1 - fitted.leverage(n)
-            # A row that is fitted exactly has no residual to enlarge.
-            residuals = residuals / np.where(room > 1e-10, room, 1.0) ** LEVERAGE_POWERS[self.name]
+            residuals = enlarge(residuals, fitted.leverage(n), self.name)
         scores = np.ascontiguousarray((rows * residuals).T)
-        total = np.zeros((scores.shape[1], scores.shape[1]))
-        for sign, matrix in self.terms:
-            sums = matrix @ scores
-            total += sign * self._correction(len(sums), n, fitted) * (sums.T @ sums)
-        return total
+        sums = ((sign, matrix @ scores) for sign, matrix in self.terms)
+        return self._total(((sign, len(each), each.T @ each) for sign, each in sums), n, fitted)
 
     def of_estimates(self, influence: Floats, residual: Floats, fitted: Unpenalized) -> Floats:
         """Return the covariance of estimates whose error is `influence` times the noise."""
-        matrix = self.of_sums(influence, residual, fitted)
-        if (matrix.diagonal() >= 0).all():
-            return matrix
-        warn(
-            "Two-way clustering gave a negative variance, so the covariance's negative eigenvalues "
-            "were set to zero (Cameron, Gelbach and Miller 2011). It is safer to cluster one way.",
-            RuntimeWarning,
-        )
-        return without_negative_part(matrix)
+        return without_negative_variance(self.of_sums(influence, residual, fitted))
+
+    def assess(
+        self, influence: Floats, residual: Floats, fitted: Unpenalized
+    ) -> tuple[Floats, Floats, list[Any]]:
+        """Return `of_sums` and `largest_shares` together, for a robust covariance."""
+        shares, rows = self.largest_shares(influence)
+        return self.of_sums(influence, residual, fitted), shares, rows.tolist()
 
     def largest_shares(self, influence: Floats) -> tuple[Floats, Indices]:
         """Return each estimate's largest share of squared influence in one row or cluster.
@@ -121,6 +119,15 @@ class Covariance:
                     shares[place], rows[place] = share, (codes == sums.argmax()).argmax()
         return shares, rows
 
+    def _total(
+        self, terms: Iterable[tuple[int, int, Floats]], n: int, fitted: Unpenalized
+    ) -> Floats:
+        """Add up terms that each have a sign, a number of sums, and the products of those."""
+        return np.sum(
+            [sign * self._correction(count, n, fitted) * each for sign, count, each in terms],
+            axis=0,
+        )
+
     def _correction(self, n_sums: int, n: int, fitted: Unpenalized) -> float:
         if not self.use_correction:
             return 1.0
@@ -129,6 +136,25 @@ class Covariance:
         # Effects within clusters cost a cluster's sum nothing (Cameron and Miller 2015, III.B).
         rank = fitted.rank - fitted.nested_rank(self.clusterings)
         return n_sums / (n_sums - 1) * (n - 1) / (n - rank)
+
+
+def enlarge(residuals: Floats, leverage: Floats, name: str) -> Floats:
+    """Make up for each row's leverage, as HC2 or HC3 does."""
+    room = 1 - leverage
+    # A row that is fitted exactly has no residual to enlarge.
+    return residuals / np.where(room > 1e-10, room, 1.0) ** LEVERAGE_POWERS[name]
+
+
+def without_negative_variance(matrix: Floats) -> Floats:
+    """Return a covariance matrix, mended with a warning if its diagonal is negative."""
+    if (matrix.diagonal() >= 0).all():
+        return matrix
+    warn(
+        "Two-way clustering gave a negative variance, so the covariance's negative eigenvalues "
+        "were set to zero (Cameron, Gelbach and Miller 2011). It is safer to cluster one way.",
+        RuntimeWarning,
+    )
+    return without_negative_part(matrix)
 
 
 def without_negative_part(matrix: Floats) -> Floats:

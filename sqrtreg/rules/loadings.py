@@ -33,4 +33,5 @@ def with_robust_loadings(
 ) -> Standardized:
     """Raise each loading by the factor by which its score varies more than under equal noise."""
     variances = covariance.score_variances(columns.design, noise / np.linalg.norm(noise))
-    return columns.divide(np.maximum(np.sqrt(len(noise) * variances) / columns.norms, 1.0))
+    nobs = covariance.nobs or len(noise)
+    return columns.divide(np.maximum(np.sqrt(nobs * variances) / columns.norms, 1.0))

@@ -37,11 +37,13 @@ def simulate(
     setting: Setting, sample: Callable[[tuple[int, int]], Floats], draws: int
 ) -> tuple[Floats, Floats]:
     """Return P*(X'ε) and ‖ε‖ for `draws` rows ε from `sample`, less their unpenalized part."""
-
-    def residualized(shape: tuple[int, int]) -> Floats:
-        return setting.unpenalized.residualize(sample(shape))
-
-    return _simulate(setting.problem, residualized, draws)
+    if setting.unpenalized.nobs is not None:
+        raise ValueError(
+            "On Dask data only Gaussian noise of equal variance can be simulated: `noise`, and the "
+            "multipliers of lam='exact' under a robust `cov_type`, take draws for every row. Give "
+            "`lam` as a number or as another rule, such as 'blanchet', or use cov_type='nonrobust'."
+        )
+    return _simulate_residuals(setting, sample, draws)
 
 
 def simulate_gaussian(
@@ -49,15 +51,19 @@ def simulate_gaussian(
 ) -> tuple[Floats, Floats]:
     """Do as `simulate` for Gaussian ε, at a cost that does not grow with the rows of tall data."""
     design = setting.problem.design
-    n, p = design.shape
+    n, (held, p) = setting.nobs, design.shape
     unseen = n - setting.unpenalized.rank - p
-    if not design.is_tall or unseen <= 0 or p > draws:
-        return simulate(setting, rng.standard_normal, draws)
-    # By rotation, X sees p of the coordinates of ε, and the others only add to its length.
-    triangle = Block(np.asfortranarray(design.triangle.T))
-    sizes, lengths = _simulate(
-        replace(setting.problem, design=triangle), rng.standard_normal, draws
-    )
+    # Compressed rows are few, but the draws should be those of the rows that they stand for.
+    is_tall = design.is_tall if n == held else n >= 2 * p + 50
+    if is_tall and unseen > 0 and p <= draws:
+        # By rotation, X sees p of the coordinates of ε, and the others only add to its length.
+        triangle = Block(np.asfortranarray(design.triangle.T))
+        problem = replace(setting.problem, design=triangle)
+        sizes, lengths = _simulate(problem, rng.standard_normal, draws)
+    else:
+        sizes, lengths = _simulate_residuals(setting, rng.standard_normal, draws)
+        if not (unseen := n - held):
+            return sizes, lengths
     return sizes, np.sqrt(lengths**2 + rng.chisquare(unseen, draws))
 
 
@@ -75,6 +81,15 @@ def simulate_noise(setting: Setting, rng: np.random.Generator, draws: int) -> tu
         design = Scaled(problem.design, np.sqrt(excess))
         setting = setting._replace(problem=replace(problem, design=design))
     return simulate(setting, lambda size: noise * covariance.multipliers(rng, size[0]), draws)
+
+
+def _simulate_residuals(
+    setting: Setting, sample: Callable[[tuple[int, int]], Floats], draws: int
+) -> tuple[Floats, Floats]:
+    def residualized(shape: tuple[int, int]) -> Floats:
+        return setting.unpenalized.residualize(sample(shape))
+
+    return _simulate(setting.problem, residualized, draws)
 
 
 def _simulate(

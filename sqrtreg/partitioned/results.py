@@ -1,0 +1,97 @@
+"""Results of Dask data. Each class has the name of its parent, which is what it is saved as."""
+
+from functools import cached_property
+from typing import Any, NoReturn
+
+import numpy as np
+
+from sqrtreg import results
+from sqrtreg._typing import Floats
+from sqrtreg.partitioned.dataset import PartitionedDataset
+from sqrtreg.results.records import Record
+from sqrtreg.results.refit import pseudoinverse
+from sqrtreg.results.saving import Results
+
+
+class CompressedParameters(results.Parameters):
+    """`Parameters` for vectors that are held as coordinates."""
+
+    def mean(self, values: Floats) -> float:
+        return float(values[0]) / self.data.nobs**0.5
+
+
+class WithoutRows(Results):
+    """Results that are saved without their data, which is only a recipe for reading rows."""
+
+    def _record(self, with_data: bool) -> Record:
+        return super()._record(with_data=False)
+
+
+class PathResults(WithoutRows, results.PathResults):
+    """The results of ``fit_path`` on Dask data."""
+
+
+class SqrtLassoResults(WithoutRows, results.SqrtLassoResults):
+    """The results of `SqrtLasso.fit` on Dask data. What has an entry for each row is lazy."""
+
+    _data: PartitionedDataset
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.nobs = self._data.nobs
+
+    @cached_property
+    def resid(self) -> Any:
+        """The response minus the fitted values, as a Dask Series or array."""
+        self._require_data("`resid`")
+        return self._data.lazy_vector(self._estimate.residual)
+
+    @cached_property
+    def fittedvalues(self) -> Any:
+        """The fitted values on the rows used, as a Dask Series or array."""
+        self._require_data("`fittedvalues`")
+        return self._data.lazy_vector(self._estimate.residual, fitted=True)
+
+    @cached_property
+    def rsquared(self) -> float:
+        """The share of the response's variation that is explained; uncentered with no intercept."""
+        response = self._data.triangle.columns(self._is_centered)[:, -1]
+        return max(float(1 - self.ssr / (response @ response)), 0.0)
+
+    def post_ols(self) -> NoReturn:
+        """Refuse: statsmodels' results hold every row."""
+        raise ValueError(
+            "post_ols() does not work on Dask data, since statsmodels' results hold every row. The "
+            "summary has its coefficients. For more, load the selected columns with .compute()."
+        )
+
+    def worst_case_perturbation(self) -> NoReturn:
+        """Refuse: the result is as large as the data."""
+        raise ValueError(
+            "worst_case_perturbation() does not work on Dask data, since it is as large as they "
+            "are. Use `worst_case_mse`, or fit to a sample in memory."
+        )
+
+    def sup_score_test(self, draws: int = 5000, seed: int = 0) -> Any:
+        """Do as for data in memory, but only under equal noise."""
+        if self.cov_type != "nonrobust":
+            raise ValueError(
+                f"sup_score_test() does not work on Dask data under cov_type={self.cov_type!r}, "
+                "since its bootstrap takes draws for every row. Fit with cov_type='nonrobust'."
+            )
+        return super().sup_score_test(draws, seed)
+
+    def _refit_params(self) -> Floats | None:
+        if not len(self._active) or self.df_resid <= 0:
+            return None
+        parameters, triangle = self._parameters, self._data.triangle
+        positions = self._active[parameters.has_intercept :] - parameters.added
+        columns = triangle.columns(parameters.has_intercept)
+        inverse, rank = pseudoinverse(columns[:, positions], np.ones(len(columns)), False)
+        if rank < len(positions):
+            return None
+        slopes, means = inverse @ columns[:, -1], triangle.means
+        if not parameters.has_intercept:
+            return slopes
+        constant = 1.0 if parameters.constant is None else means[parameters.constant]
+        return np.r_[(means[-1] - means[positions] @ slopes) / constant, slopes]
