@@ -9,11 +9,23 @@ from sqrtreg.inference import (
     IVLasso,
     IVLassoResults,
 )
-from sqrtreg.models import TIGER, ConstrainedLasso, LADLasso, Lasso, SqrtLasso
+from sqrtreg.models import (
+    TIGER,
+    ConstrainedLasso,
+    LADLasso,
+    Lasso,
+    LogitLasso,
+    MNLogitLasso,
+    MultiSqrtLasso,
+    SqrtLasso,
+)
 from sqrtreg.results import (
     ConstrainedLassoResults,
     LADLassoResults,
     LassoResults,
+    LogitLassoResults,
+    MNLogitLassoResults,
+    MultiSqrtLassoResults,
     PathResults,
     SqrtLassoResults,
     TIGERResults,
@@ -36,6 +48,12 @@ __all__ = [
     "LADLassoResults",
     "Lasso",
     "LassoResults",
+    "LogitLasso",
+    "LogitLassoResults",
+    "MNLogitLasso",
+    "MNLogitLassoResults",
+    "MultiSqrtLasso",
+    "MultiSqrtLassoResults",
     "PathResults",
     "SqrtLasso",
     "SqrtLassoResults",

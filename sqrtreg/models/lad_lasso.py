@@ -1,31 +1,29 @@
 """Penalized least absolute deviation and quantile regression."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from sqrtreg import _checks
-from sqrtreg._typing import Floats, Indices
-from sqrtreg.design import Unpenalized
+from sqrtreg._typing import Floats
+from sqrtreg.losses import Loss
 from sqrtreg.losses.quantile import Quantile, typical_size
-from sqrtreg.models.penalized import PenalizedModel, warn_if_interpolating
-from sqrtreg.models.solving import check_limits, choose_method, warn_if_unconverged
+from sqrtreg.models.penalized import warn_if_interpolating
+from sqrtreg.models.solving import warn_if_unconverged
+from sqrtreg.models.unprojected import UnprojectedModel, refuse_absorb
 from sqrtreg.penalties import L1, Penalty
-from sqrtreg.results import Estimate, LADLassoResults
-from sqrtreg.rules.base import LamChoice, Rule, Setting
-from sqrtreg.rules.table import choose_level
-from sqrtreg.solvers import Problem, Solution, convex_part
-from sqrtreg.solvers.path import Point, warm_started
+from sqrtreg.results import LADLassoResults
+from sqrtreg.rules.base import Rule
+from sqrtreg.solvers import convex_part
+from sqrtreg.solvers.path import Point
 from sqrtreg.solvers.quantile_methods import QUANTILE_METHODS
-from sqrtreg.solvers.stacking import stack
 
 # In comparing levels, a residual counts for at most this many median deviations of the response.
 OUTLIER = 10
 
 
-class LADLasso(PenalizedModel):
+class LADLasso(UnprojectedModel):
     """Penalized least absolute deviation, and quantile regression.
 
     It minimizes ``2·Σ ρ_τ(yᵢ − a − xᵢ′β) + λ·P(ψ ∘ β)``, whose loss is ‖r‖₁ at the median. It
@@ -56,6 +54,10 @@ class LADLasso(PenalizedModel):
 
     _growth = 1.0
     _measure = "mean check loss"
+    _methods = QUANTILE_METHODS
+    _nonrobust = (
+        "its rules already hold under heteroskedasticity, and have no theory for dependent rows"
+    )
 
     def __init__(
         self,
@@ -71,11 +73,7 @@ class LADLasso(PenalizedModel):
         *,
         quantile: float = 0.5,
     ) -> None:
-        if absorb is not None:
-            raise ValueError(
-                "`absorb` removes means, which does not remove fixed effects from a quantile. Put "
-                "the factor among the regressors, as C(firm), and name it in `unpenalized`."
-            )
+        refuse_absorb(absorb, "a quantile")
         self.quantile = _checks.number(quantile, "quantile", high=1)
         super().__init__(
             endog, exog, penalty, intercept, standardize, unpenalized, None, weights, missing
@@ -112,56 +110,20 @@ class LADLasso(PenalizedModel):
         -------
         LADLassoResults
         """
-        tol, maxiter = check_limits(tol, maxiter)
-        if cov_type != "nonrobust" or cov_kwds:
-            raise ValueError(
-                "LADLasso has no robust `cov_type`: its rules already hold under "
-                "heteroskedasticity, and have no theory for dependent rows. Leave it out."
-            )
-        solver = choose_method(method, QUANTILE_METHODS, self._problem)
-        choice = self._choose(self._tune(lam, method, tol)[1])
-        problem = replace(self._problem, lam=choice.lam)
-        solved, solution = solver.solve(problem, problem.origin(), tol, maxiter)
+        solved, solution, choice = self._solve(lam, cov_type, cov_kwds, method, tol, maxiter)
         warn_if_unconverged(solution, tol, method)
         warn_if_interpolating(solved, solution)
         estimate = self._estimate(solved, solution, tol)
         return LADLassoResults(self, self._prepared.parameters, estimate, choice, self.quantile)
 
-    @staticmethod
-    def _takes(penalty: Penalty) -> bool:
+    @classmethod
+    def _takes(cls, penalty: Penalty) -> bool:
         return isinstance(penalty, L1)
 
-    def _prepare(self) -> None:
-        super()._prepare()
-        assert isinstance(self._penalty, L1)
-        free, columns = self._prepared.unprojected()
+    def _loss(self) -> tuple[Floats, Loss]:
         # Outliers would make the mean so large that subtracting it loses the other rows' digits.
         self._origin = float(np.median(self.endog)) if self.intercept else 0.0
-        self._n_free = free.shape[1]
-        loss = Quantile(self.quantile, self._prepared.parameters.weights)
-        response = self.endog - self._origin
-        self._problem = stack(free, columns, response, loss, self._penalty)
-
-    def _choose(self, lam: Any) -> LamChoice:
-        return choose_level(lam, Setting(self._problem, Unpenalized(), self.standardize))
-
-    def _estimate(self, problem: Problem, solution: Solution, tol: float) -> Estimate:
-        parameters, first = self._prepared.parameters, self._n_free
-        support = solution.coef.nonzero()[0]
-        used, values = self._params(support, solution.coef[None, support])
-        params = np.zeros(self.exog.shape[1] + parameters.added)
-        params[used] = values[0]
-        return Estimate(
-            params=params,
-            effects=[],
-            residual=solution.residual,
-            solution=replace(solution, coef=solution.coef[first:], scores=solution.scores[first:]),
-            penalty=problem.penalty.restrict(np.arange(first, len(solution.coef))),
-            support=parameters.in_exog(support[support >= first] - first),
-            loadings=self._prepared.columns.loadings,
-            kkt_residual=problem.kkt_residual(solution),
-            tol=tol,
-        )
+        return self.endog - self._origin, Quantile(self.quantile, self._prepared.parameters.weights)
 
     def _largest_level(self) -> float:
         problem = convex_part(self._problem)
@@ -171,26 +133,6 @@ class LADLasso(PenalizedModel):
         solve = QUANTILE_METHODS["auto"].solve
         empty = solve(replace(problem, lam=2 * bound), self._problem.origin(), 1e-8, None)[1]
         return problem.penalty.dual_norm(empty.scores)
-
-    def _default_level(self) -> float:
-        return self._choose("auto").lam
-
-    def _trace(self, levels: Floats, method: str, tol: float) -> Iterable[Point]:
-        solver = choose_method(method, QUANTILE_METHODS, self._problem)
-        return warm_started(self._problem, levels, self._problem.origin(), solver, tol)
-
-    def _params(self, columns: Indices, coefs: Floats) -> tuple[Indices, Floats]:
-        prepared, is_free = self._prepared, columns < self._n_free
-        free = np.zeros((len(coefs), self._n_free))
-        free[:, columns[is_free]] = coefs[:, is_free]
-        selected = columns[~is_free] - self._n_free
-        positions = np.r_[prepared.parameters.forced, prepared.parameters.in_exog(selected)]
-        slopes = coefs[:, ~is_free] / prepared.columns.loadings[selected]
-        levels = self._origin + free[:, : self.intercept].sum(axis=1)
-        return prepared.uncenter(positions, np.hstack([free[:, self.intercept :], slopes]), levels)
-
-    def _degrees_of_freedom(self, point: Point) -> int:
-        return int(np.count_nonzero(point.support >= self._n_free))
 
     def _row_losses(self, residuals: Floats) -> Floats:
         # A gross outlier's loss is nearly the same at every level, and would drown the differences.

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from copy import copy
 from dataclasses import replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NoReturn, Self
 
 import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
@@ -17,6 +17,7 @@ from sqrtreg.models.base import Model
 from sqrtreg.models.prepared import Prepared
 from sqrtreg.models.tuning import Tuning
 from sqrtreg.penalties import Penalty
+from sqrtreg.penalties.base import Nonconvex
 from sqrtreg.penalties.checked import bind
 from sqrtreg.penalties.table import PENALTIES, get_penalty
 from sqrtreg.results.path import Path, PathResults
@@ -32,6 +33,8 @@ class PenalizedModel(Model, ABC):
     # The loss grows as the number of rows to this power, and so must λ to have the same effect.
     _growth: ClassVar[float]
     _measure: ClassVar[str]
+    # Whether each class of a response of labels has its own coefficients.
+    _by_class: ClassVar[bool] = False
 
     def __init__(
         self,
@@ -48,11 +51,7 @@ class PenalizedModel(Model, ABC):
         super().__init__(endog, exog, missing, absorb=absorb, weights=weights)
         self.penalty = get_penalty(penalty)
         if not self._takes(self.penalty):
-            able = ", ".join(repr(name) for name, one in PENALTIES.items() if self._takes(one))
-            raise ValueError(
-                f"{type(self).__name__} cannot take the penalty {self.penalty.name!r}. Use one of "
-                f"{able}."
-            )
+            self._refuse_penalty()
         self.intercept = _checks.flag(intercept, "intercept")
         self.standardize = _checks.flag(standardize, "standardize")
         self._unpenalized, self._absorb = unpenalized, absorb
@@ -97,12 +96,13 @@ class PenalizedModel(Model, ABC):
         check_grid(n_lams, min_ratio)
         tol = _checks.number(tol, "tol", high=1)
         levels = self._levels(n_lams, min_ratio) if lams is None else _read_levels(lams)
+        self._check_path()
         points = self._points(levels, method, tol, progress)
         return PathResults(self, self._prepared.parameters, self._path(levels, points), tol)
 
-    @staticmethod
+    @classmethod
     @abstractmethod
-    def _takes(penalty: Penalty) -> bool:
+    def _takes(cls, penalty: Penalty) -> bool:
         """Tell whether the loss's solvers can take `penalty`."""
 
     @abstractmethod
@@ -133,14 +133,47 @@ class PenalizedModel(Model, ABC):
         """Return the loss at each level, as the information criteria count it."""
         return np.array([point.loss for point in points])
 
+    def _deviances(self, levels: Floats, points: list[Point], free_rows: int) -> Floats:
+        """Return minus twice the profile log-likelihood at each level."""
+        # With its scale profiled out, the deviance is n ln(scale²): Gaussian or Laplace alike.
+        scales = self._losses(levels, points).reshape(len(levels), -1) / free_rows**self._growth
+        return 2 * free_rows * np.log(np.maximum(scales, 1e-14 * scales.max(axis=0))).sum(axis=1)
+
+    def _busiest(self, point: Point, df: int) -> int:
+        """Return the most of the `df` degrees of freedom that any one response uses."""
+        return df
+
+    def _residuals(self, endog: Floats, fitted: Floats) -> Floats:
+        """Return what `_row_losses` takes, given the `fitted` values of each level."""
+        return endog.T - fitted
+
+    def _check_path(self) -> None:
+        """Warn of what ails the fit at every level."""
+
+    def _refuse_penalty(self) -> NoReturn:
+        able = ", ".join(repr(name) for name, one in PENALTIES.items() if self._takes(one))
+        raise ValueError(
+            f"{type(self).__name__} cannot take the penalty {self.penalty.name!r}. Use one of "
+            f"{able}."
+        )
+
     def _prepare(self) -> None:
         self._prepared = Prepared(
             self._data, self.intercept, self.standardize, self._unpenalized, self._absorb
         )
+        self._prepared.parameters.by_class = self._by_class
+        self._bind()
+
+    def _bind(self) -> None:
         self._penalty = bind(self.penalty, self._prepared.layout)
 
     def _on_rows(self, rows: Indices) -> Self:
         """Return the same model on some of the rows, standardized anew."""
+        model = self._copy_on(rows)
+        model._prepare()
+        return model
+
+    def _copy_on(self, rows: Indices) -> Self:
         data, model = self._data, copy(self)
         model._data = replace(
             data,
@@ -149,13 +182,12 @@ class PenalizedModel(Model, ABC):
             index=None,
             aligned={name: values[rows] for name, values in data.aligned.items()},
         )
-        model._prepare()
         return model
 
     def _with_l1_ratio(self, l1_ratio: float) -> Self:
         model = copy(self)
         model.penalty = self.penalty.with_l1_ratio(l1_ratio)
-        model._penalty = bind(model.penalty, self._prepared.layout)
+        model._bind()
         return model
 
     def _tune(self, lam: Any, method: str, tol: float) -> tuple[Self, Any]:
@@ -198,15 +230,25 @@ class PenalizedModel(Model, ABC):
         return Path(levels, used[order], params[:, order], np.array(objectives), np.array(gaps))
 
 
+def count_free_values(penalty: Penalty, coef: Floats) -> int:
+    """Count the nonzero coefficients, and those that tie once (Tibshirani and Taylor 2012)."""
+    face = (penalty.first_stage() if isinstance(penalty, Nonconvex) else penalty).face(coef)
+    return int(np.count_nonzero(coef)) if face is None else face.basis.rank
+
+
 def warn_if_interpolating(problem: Problem, solution: Solution) -> None:
     """Warn if the fit leaves no residual."""
     if problem.interpolates(solution):
-        warn(
-            f"The fit interpolates the data: at lam={problem.lam:.4g} it leaves no residual. "
-            "Unless the response has no noise, or is itself among the regressors, use a larger "
-            "`lam`.",
-            InterpolationWarning,
-        )
+        warn_of_interpolation("the data", problem.lam)
+
+
+def warn_of_interpolation(subject: str, lam: float) -> None:
+    """Warn that the fit leaves no residual in `subject`."""
+    warn(
+        f"The fit interpolates {subject}: at lam={lam:.4g} it leaves no residual. Unless the "
+        "response has no noise, or is itself among the regressors, use a larger `lam`.",
+        InterpolationWarning,
+    )
 
 
 def _read_levels(lams: Any) -> Floats:

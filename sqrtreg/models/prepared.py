@@ -1,6 +1,7 @@
 """The data in the solver's terms, and the way back to the user's."""
 
-from typing import Any
+from copy import copy
+from typing import Any, Self
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from sqrtreg.frames import Dataset
 from sqrtreg.models.arguments import read_absorbed, read_weights
 from sqrtreg.penalties.layout import Layout
 from sqrtreg.results import Estimate, Parameters
+from sqrtreg.results.parameters import one_response
 from sqrtreg.solvers import Problem, Solution
 
 # A response that keeps less than this share of its length is left with rounding error alone.
@@ -31,7 +33,8 @@ EXPLAINED = 1e-11
 class Prepared:
     """A dataset with its rows weighted, its unpenalized part removed and its columns standardized.
 
-    The removal is by least squares. Another loss takes the columns `unprojected`.
+    The removal is by least squares. Another loss takes the columns `unprojected`. Of many
+    responses it holds the first, and `for_response` gives the others.
 
     Attributes
     ----------
@@ -49,6 +52,10 @@ class Prepared:
         Where everything sits in `params`.
     """
 
+    response: Floats
+    parameters: Parameters
+    layout: Layout
+
     def __init__(
         self,
         data: Dataset,
@@ -57,14 +64,14 @@ class Prepared:
         unpenalized: Any = None,
         absorb: Any = None,
     ) -> None:
+        whole, data = data, data if data.responses is None else one_response(data, 0)
         self.data = data
         weights, factors = read_weights(data), read_absorbed(data, absorb)
         self.roots = None if weights is None else np.sqrt(weights)
         self._is_plain = weights is None and factors is None and unpenalized is None
         centered = intercept or factors is not None
         self.unpenalized = Intercept() if centered else Unpenalized()
-        self.response = np.ascontiguousarray(self.unpenalized.residualize(data.endog))
-        self._check_response(centered)
+        self._center_response(centered)
         try:
             self.columns = standardize(
                 data.exog, self.response, centered, scaled and self._is_plain
@@ -81,8 +88,9 @@ class Prepared:
                 "No regressor varies, so there is nothing to select. Give columns that differ "
                 "between the rows."
             )
-        self._centered_response, self._centered = self.response, self.columns
+        self._centered = self.columns
         self.parameters = self._arrange(intercept, centered)
+        self.parameters.data = whole
         if not self._is_plain:
             self.parameters.weights, self.parameters.factors = weights, factors
             if factors is not None:
@@ -91,6 +99,15 @@ class Prepared:
                 self.unpenalized = Intercept(self.roots)
             self._partial_out([] if unpenalized is None else unpenalized, scaled)
         self.layout = Layout(data.exog.shape[1], self.columns.kept, data.exog_names, data.terms)
+
+    def for_response(self, place: int) -> Self:
+        """Return the same for one of many responses. The columns' `products` are not renewed."""
+        other, parameters = copy(self), self.parameters
+        other.data = one_response(parameters.data, place)
+        other._center_response(parameters.has_intercept or parameters.factors is not None)
+        if not self._is_plain:
+            other._residualize_response()
+        return other
 
     def estimate(
         self, problem: Problem, solution: Solution, tol: float, loadings: Floats
@@ -212,18 +229,13 @@ class Prepared:
         is_forced = np.isin(positions, self.data.positions(unpenalized, "unpenalized"))
         forced, others = is_forced.nonzero()[0], (~is_forced).nonzero()[0]
         span = Span(self.unpenalized, self._weighted(varying.design.columns(forced).T).T)
-        response = self._weighted(self.response)
-        self.unpenalized, self.response = span, span.residualize(response)
-        if span.rank >= len(response):
+        self.unpenalized, n = span, len(self.response)
+        if span.rank >= n:
             raise ValueError(
-                f"The unpenalized columns and fixed effects fit all {len(response)} rows exactly, "
+                f"The unpenalized columns and fixed effects fit all {n} rows exactly, "
                 "which leaves no residual degrees of freedom. Absorb or force fewer of them."
             )
-        if np.linalg.norm(self.response) <= EXPLAINED * np.linalg.norm(response):
-            raise ValueError(
-                f"The unpenalized columns and fixed effects fit {self.data.endog_name!r} exactly, "
-                "so there is nothing left to explain. Check `unpenalized` and `absorb`."
-            )
+        self._residualize_response()
         if len(others):
             columns = varying.subset(others) if len(forced) else varying
             self.columns = partial_out(columns, span, self.roots, self.response, scaled)
@@ -248,6 +260,22 @@ class Prepared:
         reason = "constant" if self.parameters.effects is None else "absorbed by the fixed effects"
         for why, which in ((reason, is_absorbed), ("spanned by unpenalized columns", ~is_absorbed)):
             self.parameters.drop(varying.in_matrix(lost[which]), why)
+
+    def _residualize_response(self) -> None:
+        response = self._weighted(self.response)
+        self.response = self.unpenalized.residualize(response)
+        # An exact fit of labels is separation, which their models report.
+        is_number = self.data.classes is None
+        if is_number and np.linalg.norm(self.response) <= EXPLAINED * np.linalg.norm(response):
+            raise ValueError(
+                f"The unpenalized columns and fixed effects fit {self.data.endog_name!r} exactly, "
+                "so there is nothing left to explain. Check `unpenalized` and `absorb`."
+            )
+
+    def _center_response(self, intercept: bool) -> None:
+        centered = Intercept().residualize(self.data.endog) if intercept else self.data.endog
+        self.response = self._centered_response = np.ascontiguousarray(centered)
+        self._check_response(intercept)
 
     def _check_response(self, intercept: bool) -> None:
         name, size = self.data.endog_name, np.abs(self.response).max()

@@ -21,18 +21,18 @@ class Tuning:
         parameters = model._prepared.parameters
         self.free_rows = self.nobs - parameters.n_absorbed - len(parameters.forced)
         self.n_penalized = model._prepared.layout.n_penalized
+        self.n_penalized *= 1 if parameters.outputs is None else len(parameters.outputs)
         self.measure = model._measure
 
     def levels(self, count: int, min_ratio: float | None) -> Floats:
         return self._model._levels(count, min_ratio)
 
-    def deviances(self, levels: Floats) -> tuple[Floats, Floats]:
+    def deviances(self, levels: Floats) -> tuple[Floats, Floats, Floats]:
         model = self._model
         points = model._points(levels, self._method, self._tol, progress=True)
-        # With its scale profiled out, the deviance is n ln(scale²): Gaussian or Laplace alike.
-        scales = model._losses(levels, points) / self.free_rows**model._growth
-        deviances = 2 * self.free_rows * np.log(np.maximum(scales, 1e-14 * scales.max()))
-        return deviances, np.array([model._degrees_of_freedom(point) for point in points], float)
+        df = [model._degrees_of_freedom(point) for point in points]
+        counts = np.array([df, list(map(model._busiest, points, df))], float)
+        return model._deviances(levels, points, self.free_rows), counts[0], counts[1]
 
     def held_out(self, levels: Floats, train: Indices, test: Indices) -> Floats:
         model = self._model
@@ -43,13 +43,15 @@ class Tuning:
         levels = levels * (len(train) / self.nobs) ** model._growth
         path = fold._path(levels, fold._points(levels, self._method, self._tol, progress=False))
         parameters, learned = model._prepared.parameters, fold._prepared.parameters
-        residuals = model.endog[test] - path.predict(model.exog[test], learned.added).T
+        fitted = path.predict(model.exog[test], learned.added).T
+        residuals = np.ascontiguousarray(fold._residuals(model.endog[test], fitted))
         weights = np.ones(len(test)) if parameters.weights is None else parameters.weights[test]
         if parameters.factors is not None:
-            trained = fold.endog - path.predict(fold.exog, learned.added).T
+            trained = fold.endog.T - path.predict(fold.exog, learned.added).T
             codes = _training_codes(parameters, learned, train, test)
-            _subtract_learned_effects(residuals, trained, learned, codes)
-            _remove_unseen_effects(residuals, weights, parameters, codes, test)
+            each = residuals.reshape(-1, len(test))
+            _subtract_learned_effects(each, trained.reshape(-1, len(train)), learned, codes)
+            _remove_unseen_effects(each, weights, parameters, codes, test)
         return np.average(model._row_losses(residuals), axis=1, weights=weights)
 
     def with_l1_ratio(self, l1_ratio: float) -> "Tuning":

@@ -4,6 +4,8 @@ from sqrtreg.results.base import PenalizedResults
 from sqrtreg.results.estimate import Estimate
 from sqrtreg.results.lad_lasso import LADLassoResults
 from sqrtreg.results.lasso import ConstrainedLassoResults, LassoResults
+from sqrtreg.results.logit_lasso import LogitLassoResults, MNLogitLassoResults
+from sqrtreg.results.multi_sqrt_lasso import MultiSqrtLassoResults
 from sqrtreg.results.parameters import Parameters
 from sqrtreg.results.path import PathResults
 from sqrtreg.results.saving import load, restore
@@ -15,6 +17,9 @@ __all__ = [
     "Estimate",
     "LADLassoResults",
     "LassoResults",
+    "LogitLassoResults",
+    "MNLogitLassoResults",
+    "MultiSqrtLassoResults",
     "Parameters",
     "PathResults",
     "PenalizedResults",

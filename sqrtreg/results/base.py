@@ -65,13 +65,13 @@ class PenalizedResults(Results, PenalizedPlots):
         self.gap = estimate.solution.gap
         self.converged = bool(estimate.solution.gap <= estimate.tol)
         self.kkt_residual = estimate.kkt_residual
-        self.nobs = len(estimate.solution.residual)
+        self.nobs = len(estimate.residual)
         self._estimate = estimate
 
     @cached_property
     def params(self) -> Any:
         """The coefficients in the data's units, with exact zeros. An added intercept is first."""
-        return _labeled(self._estimate.params, self._parameters.names)
+        return self._labeled(self._estimate.params, self._parameters.names)
 
     @cached_property
     def selected(self) -> Any:
@@ -82,27 +82,27 @@ class PenalizedResults(Results, PenalizedPlots):
     @cached_property
     def loadings(self) -> Any:
         """The penalty's weight ψ on each column of `exog`; zero where there is no penalty."""
-        return _labeled(self._per_column(self._estimate.loadings), self._data.exog_names)
+        return self._labeled(self._per_column(self._estimate.loadings), self._data.exog_names)
 
     @cached_property
     def resid(self) -> Any:
         """The response minus the fitted values."""
         self._require_data("`resid`")
-        return _labeled(self._estimate.residual, self._data.index)
+        return self._labeled(self._estimate.residual, self._data.index)
 
     @cached_property
     def fittedvalues(self) -> Any:
         """The fitted values on the rows used."""
         self._require_data("`fittedvalues`")
-        return _labeled(self._data.endog - self._estimate.residual, self._data.index)
+        return self._labeled(self._fitted(), self._data.index)
 
     @cached_property
-    def effects(self) -> dict[Any, pd.Series]:
+    def effects(self) -> dict[Any, Any]:
         """The fixed effect of each level, by absorbed factor; centered if there is an intercept."""
         if (factors := self._parameters.factors) is None:
             return {}
         found = zip(factors.names, factors.levels, self._estimate.effects, strict=True)
-        return {name: _labeled(values, levels) for name, levels, values in found}
+        return {name: self._labeled(values, levels) for name, levels, values in found}
 
     @property
     def df_model(self) -> int:
@@ -127,24 +127,10 @@ class PenalizedResults(Results, PenalizedPlots):
 
         Returns
         -------
-        ndarray or Series
-            One value per row; NaN where a regressor is missing.
+        ndarray, Series or DataFrame
+            One value per row and response; NaN where a regressor is missing.
         """
-        factors = self._parameters.factors
-        if absorb is not None and (factors is None or exog is None):
-            raise ValueError(
-                "`absorb` is for new rows of a model with fixed effects. Leave it out."
-            )
-        if exog is None:
-            self._require_data("predict() with no `exog`")
-            return self.fittedvalues.copy()
-        matrix, index = self._data.encoder.encode(exog)
-        predicted = self._parameters.combine(matrix, self._estimate.params)
-        if factors is not None:
-            levels = factors.encode(exog, absorb, len(predicted))
-            for effects, codes in zip(self._estimate.effects, levels, strict=True):
-                predicted += np.where(codes < 0, np.nan, effects[codes])
-        return _labeled(predicted, index)
+        return self._labeled(*self._combine(exog, absorb))
 
     def summary(self, title: str | None = None) -> Summary:
         """Summarize the selected variables, the choice of λ and the certificate.
@@ -170,7 +156,7 @@ class PenalizedResults(Results, PenalizedPlots):
             ("Selected:", f"{len(self._estimate.support)} of {len(self._estimate.loadings)}"),
             *self._fit_statistics(),
         ]
-        return Summary(title or self._title, left, right, [self._coefficients()], self._notes())
+        return Summary(title or self._title, left, right, self._tables(), self._notes())
 
     def __repr__(self) -> str:
         selected = f"{len(self._estimate.support)} of {len(self._estimate.loadings)} selected"
@@ -183,6 +169,43 @@ class PenalizedResults(Results, PenalizedPlots):
     @abstractmethod
     def _refit_params(self) -> Floats | None:
         """Return the unpenalized refit's coefficients on `_active`, if it has a unique solution."""
+
+    def _fitted(self) -> Floats:
+        """Return a + Xβ on the rows used."""
+        return self._data.endog - self._estimate.residual
+
+    def _combine(self, exog: Any, absorb: Any) -> tuple[Floats, pd.Index | None]:
+        """Return a + Xβ for the arguments of `predict`, and the rows' labels."""
+        factors = self._parameters.factors
+        if absorb is not None and (factors is None or exog is None):
+            raise ValueError(
+                "`absorb` is for new rows of a model with fixed effects. Leave it out."
+            )
+        if exog is None:
+            self._require_data("predict() with no `exog`")
+            return self._fitted(), self._data.index
+        matrix, index = self._data.encoder.encode(exog)
+        predicted = self._parameters.combine(matrix, self._estimate.params)
+        if factors is not None:
+            levels = factors.encode(exog, absorb, len(predicted))
+            for effects, codes in zip(self._estimate.effects, levels, strict=True):
+                predicted += effects[codes]
+                predicted[codes < 0] = np.nan
+        return predicted, index
+
+    def _labeled(self, values: Floats, index: pd.Index | None) -> Any:
+        """Return a copy that the user may change, with labels if there are any."""
+        if index is None:
+            return values.copy()
+        if values.ndim == 1:
+            return pd.Series(values, index, copy=True)
+        return pd.DataFrame(values, index, self._parameters.outputs, copy=True)
+
+    def _tuned_model(self) -> Any:
+        """Return the model, with the `l1_ratio` that was chosen along with λ."""
+        self._require_data("Simulating the null distribution")
+        l1_ratio = self.lam_choice.inputs.get("l1_ratio")
+        return self.model if l1_ratio is None else self.model._with_l1_ratio(l1_ratio)
 
     def _describe(self, with_data: bool) -> Record:
         record = describe_estimate(self._estimate, self._penalty, with_data) | {
@@ -218,7 +241,7 @@ class PenalizedResults(Results, PenalizedPlots):
         selected = self._estimate.support + self._parameters.added
         return np.concatenate([self._parameters.unpenalized, selected])
 
-    def _coefficients(self) -> Table:
+    def _tables(self) -> list[Table]:
         refit = self._refit
         n_unpenalized = len(self._parameters.unpenalized)
         rows = [
@@ -230,7 +253,7 @@ class PenalizedResults(Results, PenalizedPlots):
             ]
             for row, position in enumerate(self._active)
         ]
-        return Table(["", "coef", "" if refit is None else self._refit_name, ""], rows)
+        return [Table(["", "coef", "" if refit is None else self._refit_name, ""], rows)]
 
     def _notes(self) -> list[str]:
         notes = [*self._penalty.notes, self._level_note()]
@@ -262,8 +285,3 @@ class PenalizedResults(Results, PenalizedPlots):
                 "convex, so there may be others."
             )
         return f"Converged: {measure} below {tol:g}."
-
-
-def _labeled(values: Floats, index: pd.Index | None) -> Any:
-    """Return a copy that the user may change, with labels if there are any."""
-    return values.copy() if index is None else pd.Series(values, index, copy=True)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sqrtreg._typing import Floats, Indices
-from sqrtreg.penalties import L1
+from sqrtreg.penalties import L1, SparseGroup
 from sqrtreg.penalties.base import Nonconvex, Penalty
 from sqrtreg.results.parameters import Parameters
 from sqrtreg.results.records import Record
@@ -50,7 +50,8 @@ class Estimate(NamedTuple):
     effects : list of ndarray
         For each absorbed factor, the effect of each level.
     residual : ndarray
-        The response minus the fitted values, not weighted.
+        The response minus the fitted values, not weighted. Like `params` and `effects`, it has a
+        column for each response or class if there are several.
     solution : Solution
         The same in the solver's terms, with its certificate.
     penalty : Penalty or PenaltyReport
@@ -78,10 +79,12 @@ class Estimate(NamedTuple):
         if isinstance(penalty, PenaltyReport):
             return penalty
         weights = penalty.weights if isinstance(penalty, L1) else None
+        # A matrix's tables already show which groups are active.
+        is_plain_to_see = parameters.outputs is not None and isinstance(penalty, SparseGroup)
         return PenaltyReport(
             name=penalty.name,
             is_convex=not isinstance(penalty, Nonconvex),
-            notes=penalty.describe(coef, parameters.penalized_name),
+            notes=[] if is_plain_to_see else penalty.describe(coef, parameters.penalized_name),
             largest_score=penalty.dual_norm(self.solution.scores),
             is_idle=not (coef if weights is None else coef * weights).any(),
             is_homogeneous=penalty.is_norm,
@@ -118,7 +121,9 @@ def rebuild_estimate(record: Record, parameters: Parameters) -> Estimate:
     residual = np.empty(0) if record["resid"] is None else record["resid"]
     solution = Solution(
         coef=record["standardized_params"],
-        residual=residual if parameters.roots is None else residual * parameters.roots,
+        residual=residual.T.ravel()
+        if parameters.roots is None
+        else (residual.T * parameters.roots).ravel(),
         dual=np.empty(0),
         scores=record["scores"],
         objective=record["objective"],

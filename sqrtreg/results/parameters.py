@@ -1,6 +1,6 @@
 """Where the intercept and the columns of `exog` sit in `params`."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -35,6 +35,8 @@ class Parameters:
         The rows' weights, with a mean of one.
     factors, effects : Factors, Effects or None
         The absorbed factors, and the span of their dummies.
+    by_class : bool
+        Whether each class of a response of labels has its own parameters.
     """
 
     data: Dataset
@@ -46,6 +48,7 @@ class Parameters:
     weights: Floats | None = None
     factors: Factors | None = None
     effects: Effects | None = None
+    by_class: bool = False
 
     @property
     def has_intercept(self) -> bool:
@@ -79,6 +82,29 @@ class Parameters:
             intercept += "_"
         return names.to_flat_index().insert(0, intercept)
 
+    @property
+    def outputs(self) -> pd.Index | None:
+        """The responses or classes that label the columns of `params`; None if it is a vector."""
+        if self.data.classes is not None and self.by_class:
+            return self.data.classes
+        return self.data.responses
+
+    @property
+    def classes(self) -> Any:
+        """A copy of the response's classes, as an Index if there are labels."""
+        assert self.data.classes is not None
+        classes = self.data.classes.copy()
+        return np.array(classes.to_numpy()) if self.data.exog_names is None else classes
+
+    def of_response(self, place: int) -> "Parameters":
+        """Return the same for one of many responses."""
+        return replace(self, data=one_response(self.data, place))
+
+    def name_of_entry(self, position: int, place: int) -> str:
+        """Return the name of an entry of `params`, which has only `place` 0 if it is a vector."""
+        name = self.name_of(position)
+        return name if self.outputs is None else f"{name}: {self.outputs[place]}"
+
     def name_of(self, position: int) -> str:
         """Return the name of an entry of `params`."""
         if self.names is not None:
@@ -89,9 +115,10 @@ class Parameters:
         """Turn positions among the penalized columns into positions in `exog`."""
         return columns if self.penalized is None else self.penalized[columns]
 
-    def penalized_name(self, column: int) -> str:
-        """Return the name of one of the penalized columns."""
-        return self.data.name_of(int(self.in_exog(np.array([column]))[0]))
+    def penalized_name(self, entry: int) -> str:
+        """Return the name of one of the penalized coefficients, counted row by row."""
+        column, place = divmod(entry, 1 if self.outputs is None else len(self.outputs))
+        return self.name_of_entry(int(self.in_exog(np.array([column]))[0]) + self.added, place)
 
     def drop(self, positions: Indices, reason: str) -> None:
         """Record why some columns of `exog` are left out."""
@@ -121,7 +148,7 @@ class Parameters:
 
     def combine(self, matrix: Matrix, params: Floats) -> Floats:
         """Return encoded rows times `params`, and NaN for those with a missing value."""
-        used = params[self.added :].nonzero()[0]
+        used = np.unique(params[self.added :].nonzero()[0])
         result = matrix[:, used] @ params[self.added :][used] + self.added * params[0]
         # A dense row comes blanked. A sparse one would lose its sparsity that way.
         if isinstance(matrix, np.ndarray):
@@ -138,3 +165,10 @@ class Parameters:
         part = exog[:, positions[given] - self.added]
         regressors[:, given] = part if isinstance(part, np.ndarray) else part.toarray()
         return regressors
+
+
+def one_response(data: Dataset, place: int) -> Dataset:
+    """Return the dataset of one of many responses."""
+    assert data.responses is not None
+    endog, name = np.ascontiguousarray(data.endog[:, place]), str(data.responses[place])
+    return replace(data, endog=endog, endog_name=name, responses=None)

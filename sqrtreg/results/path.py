@@ -25,7 +25,7 @@ class Path(NamedTuple):
     used : ndarray
         The increasing positions in `params` of the entries that are ever nonzero.
     values : ndarray
-        Those entries.
+        Those entries, with a last axis for the responses or classes if there are several.
     """
 
     lams: Floats
@@ -35,10 +35,14 @@ class Path(NamedTuple):
     gaps: Floats
 
     def predict(self, exog: Matrix, added: bool) -> Floats:
-        """Return the fitted values of some rows, one column for each level."""
+        """Return the fitted values of some rows, with the levels along the last axis."""
         given = self.used >= added
-        fitted = exog[:, self.used[given] - added] @ self.values[:, given].T
-        return np.asarray(fitted) + self.values[:, ~given].sum(axis=1)
+        slopes, levels = (
+            np.moveaxis(self.values[:, given], 1, 0),
+            self.values[:, ~given].sum(axis=1),
+        )
+        fitted = exog[:, self.used[given] - added] @ slopes.reshape(len(slopes), levels.size)
+        return (np.asarray(fitted).T.reshape(*levels.shape, -1) + levels[..., None]).T
 
 
 class PathResults(Results):
@@ -66,18 +70,26 @@ class PathResults(Results):
 
     @cached_property
     def params(self) -> Any:
-        """The parameters, with a row for each level. On very wide data, prefer `to_frame`."""
-        parameters = self._parameters
-        params = np.zeros((len(self.lams), parameters.data.exog.shape[1] + parameters.added))
+        """The parameters, with a row for each level. On very wide data, prefer `to_frame`.
+
+        Several responses or classes make a last axis, or a second level of the column labels.
+        """
+        parameters, width = self._parameters, self._data.exog.shape[1] + self._parameters.added
+        params = np.zeros((len(self.lams), width, *self._path.values.shape[2:]))
         params[:, self._path.used] = self._path.values
         if parameters.names is None:
             return params
-        return pd.DataFrame(params, pd.Index(self.lams, name="lam"), parameters.names)
+        labels = parameters.names
+        if parameters.outputs is not None:
+            labels = pd.MultiIndex.from_product([labels, parameters.outputs])
+        return pd.DataFrame(
+            params.reshape(len(params), -1), pd.Index(self.lams, name="lam"), labels
+        )
 
     @property
     def n_selected(self) -> Indices:
         """The number of penalized columns with a nonzero coefficient, by level."""
-        return np.count_nonzero(self._path.values[:, self._is_penalized], axis=1)
+        return np.count_nonzero(self._entries[:, self._is_penalized].any(axis=2), axis=1)
 
     @cached_property
     def pivotal_lam(self) -> float:
@@ -91,17 +103,25 @@ class PathResults(Results):
         -------
         DataFrame
             A row for each level and each variable that ever enters, with the columns ``lam``,
-            ``variable``, ``coef`` and ``penalized``.
+            ``variable``, ``coef`` and ``penalized``. Several responses or classes each have their
+            rows, told apart by a column ``response`` or ``class``.
         """
-        names = [self._parameters.name_of(position) for position in self._path.used]
-        return pd.DataFrame(
+        parameters, count = self._parameters, self._entries.shape[2]
+        names = [
+            parameters.name_of(position) for position in self._path.used.repeat(count).tolist()
+        ]
+        frame = pd.DataFrame(
             {
                 "lam": np.repeat(self.lams, len(names)),
                 "variable": names * len(self.lams),
                 "coef": self._path.values.flatten(),
-                "penalized": np.tile(self._is_penalized, len(self.lams)),
+                "penalized": np.tile(self._is_penalized.repeat(count), len(self.lams)),
             }
         )
+        if parameters.outputs is not None:
+            outputs = parameters.outputs[np.arange(len(frame)) % count]
+            frame.insert(2, "class" if parameters.by_class else "response", outputs)
+        return frame
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Plot the penalized coefficients against λ, and mark `pivotal_lam`.
@@ -115,9 +135,10 @@ class PathResults(Results):
         -------
         matplotlib.figure.Figure
         """
-        used, values = self._path.used[self._is_penalized], self._path.values[:, self._is_penalized]
-        names = [self._parameters.name_of(position) for position in used]
-        return plots.path(ax, self.lams, names, values, self._pivotal_if_any())
+        used, values = self._path.used[self._is_penalized], self._entries[:, self._is_penalized]
+        rows, places = np.nonzero(values.any(axis=0))
+        names = list(map(self._parameters.name_of_entry, used[rows].tolist(), places.tolist()))
+        return plots.path(ax, self.lams, names, values[:, rows, places], self._pivotal_if_any())
 
     def __repr__(self) -> str:
         span = f"from {self.lams[0]:.5g} to {self.lams[-1]:.5g}"
@@ -147,6 +168,11 @@ class PathResults(Results):
             return self.pivotal_lam
         except ValueError:  # a path needs no rule, so the default one may not apply
             return None
+
+    @property
+    def _entries(self) -> Floats:
+        """The values, with a last axis even for one response."""
+        return np.atleast_3d(self._path.values)
 
     @property
     def _is_penalized(self) -> np.ndarray:

@@ -32,10 +32,14 @@ class PenalizedPlots(ABC):
         -------
         matplotlib.figure.Figure
         """
-        support, data = self._estimate.support, self._parameters.data
-        values = self._estimate.params[support + self._parameters.added]
-        names = [data.name_of(position) for position in support]
-        return plots.coefficients(ax, names, values, support, data.exog.shape[1])
+        parameters, support = self._parameters, self._estimate.support
+        params = self._estimate.params
+        values = params.reshape(len(params), -1)[support + parameters.added]
+        rows, places = values.nonzero()
+        entries = zip((support[rows] + parameters.added).tolist(), places.tolist(), strict=True)
+        names = [parameters.name_of_entry(*entry) for entry in entries]
+        width = parameters.data.exog.shape[1]
+        return plots.coefficients(ax, names, values[rows, places], support[rows], width)
 
     def plot_tuning(self, ax: "Axes | None" = None) -> "Figure":
         """Plot the cross-validation curve, or the information criterion, that chose λ.
@@ -54,7 +58,8 @@ class PenalizedPlots(ABC):
     def plot_null_distribution(self, ax: "Axes | None" = None) -> "Figure":
         """Plot the largest score under pure noise, which λ is meant to exceed.
 
-        The draws are those of the rule, if it has any, and otherwise those of `rules.Exact`.
+        The draws are those of the rule, if it has any, and otherwise those of `rules.Exact`, or of
+        `rules.Simulated` for a logit.
 
         Parameters
         ----------

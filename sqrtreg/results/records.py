@@ -37,6 +37,7 @@ def describe_design(parameters: Parameters, with_data: bool) -> Record:
         "penalized": parameters.penalized,
         "unpenalized": parameters.forced,
         "dropped": parameters.dropped,
+        **({"by_class": True} if parameters.by_class else {}),
         "is_weighted": parameters.weights is not None,
         "absorbed": None if factors is None else {"names": factors.names, "levels": factors.levels},
         "df_absorbed": parameters.n_absorbed,
@@ -54,6 +55,7 @@ def rebuild_design(record: Record) -> Parameters:
         penalized=record["penalized"],
         dropped=record["dropped"],
         forced=record["unpenalized"],
+        by_class=record.get("by_class", False),
     )
     if record["is_weighted"]:
         parameters.weights = np.empty(0) if sample is None else sample["weights"]

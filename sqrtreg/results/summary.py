@@ -147,10 +147,14 @@ def _simple_table(
     table: Table, escape: Callable[[str], str], title: str | None = None, **formats: Any
 ) -> SimpleTable:
     rows = [[escape(one_line(cell)) for cell in row] for row in table.rows]
-    return SimpleTable(
+    simple = SimpleTable(
         [row[1:] for row in rows],
-        headers=[escape(header) for header in table.headers[1:]] or None,
+        headers=[escape(one_line(header)) for header in table.headers[1:]] or None,
         stubs=[row[0] for row in rows],
         title=title,
         **formats,
     )
+    if table.headers and table.headers[0]:
+        corner = simple[0][0]
+        corner.data, corner.datatype = escape(table.headers[0]), "stub"
+    return simple

@@ -8,6 +8,7 @@ from sqrtreg.rules.closed_form import Belloni, Radius, RLasso, StuckyVanDeGeer
 from sqrtreg.rules.cross_validation import CV
 from sqrtreg.rules.graph import Graph
 from sqrtreg.rules.lad import QinZhang, Sign, Wang
+from sqrtreg.rules.likelihood import Plugin, Simulated
 from sqrtreg.rules.simulated import Blanchet, Exact
 from sqrtreg.rules.structured import Bunea, Jiang
 from sqrtreg.rules.tuned import AIC, BIC, EBIC
@@ -24,10 +25,12 @@ __all__ = [
     "Graph",
     "Jiang",
     "LamChoice",
+    "Plugin",
     "QinZhang",
     "RLasso",
     "Radius",
     "Sign",
+    "Simulated",
     "StuckyVanDeGeer",
     "Wang",
 ]

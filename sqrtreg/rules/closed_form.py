@@ -24,6 +24,9 @@ from sqrtreg.rules.base import (
 class Belloni(Rule):
     """The asymptotic level c·Φ⁻¹(1 − α/2p) of Belloni, Chernozhukov and Wang (2011).
 
+    For the m responses of `MultiSqrtLasso` it is √m times that under a group penalty, and has mp
+    for p otherwise.
+
     Parameters
     ----------
     c : float

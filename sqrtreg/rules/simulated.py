@@ -24,7 +24,8 @@ class Exact(Rule):
 
     It is c times the 1 − α quantile of P*(X′ε)/‖ε‖, where P* is the penalty's dual norm. It allows
     for the correlation of the columns, so it is usually below the level of `Belloni`. Under a
-    robust `cov_type`, ε is the residual times Gaussian multipliers, one per row or cluster.
+    robust `cov_type`, ε is the residual times Gaussian multipliers, one per row or cluster. For
+    `MultiSqrtLasso`, each response has its own independent ε, divided by its own length.
 
     Parameters
     ----------
@@ -83,9 +84,10 @@ class Exact(Rule):
             f"In {self.draws} draws on this design (seed {self.seed}), the {level} quantile of the "
             f"largest score is {', '.join(found)}."
             + (" The semi-exact level takes the largest." if len(found) > 1 else ""),
-            f"{self.c:g} * {quantiles[worst]:.4f} = {with_stata_scale(lam, setting.nobs)}",
+            f"{self.c:g} * {quantiles[worst]:.4f} = {self._level(lam, setting)}",
             f"The quantile exceeds such noise in every score with probability {promised}, "
             "whatever the noise level, so it needs no tuning.",
+            *self._caveats(setting),
         ]
         return self._choice(
             lam,
@@ -99,19 +101,28 @@ class Exact(Rule):
             seed=self.seed,
         )
 
+    def _level(self, lam: float, setting: Setting) -> str:
+        return with_stata_scale(lam, setting.nobs)
+
+    def _caveats(self, setting: Setting) -> list[str]:
+        return []
+
     def _largest_scores(self, setting: Setting, law: Any) -> Floats:
         rng = np.random.default_rng(self.seed)
         if law is None:
             sizes, lengths = simulate_noise(setting, rng, self.draws)
         else:
-            sizes, lengths = simulate(setting, lambda shape: _draw(law, shape, rng), self.draws)
+            sizes, lengths = simulate(setting, lambda shape: draw(law, shape, rng), self.draws)
+        self._check_draws(lengths, law)
+        # A discrete law can draw a constant vector, which has no score.
+        return np.divide(sizes, lengths, out=np.zeros(self.draws), where=lengths > 0)
+
+    def _check_draws(self, lengths: Floats, law: Any) -> None:
         if not (np.isfinite(lengths).all() and lengths.any()):
             raise ValueError(
                 f"`noise` {_describe(law)} gives draws that are constant or not finite. Check its "
                 "parameters."
             )
-        # A discrete law can draw a constant vector, which has no score.
-        return np.divide(sizes, lengths, out=np.zeros(self.draws), where=lengths > 0)
 
 
 @dataclass(frozen=True)
@@ -169,7 +180,8 @@ def _can_draw(law: Any) -> bool:
     return (hasattr(law, "rvs") and not getattr(law, "numargs", 0)) or hasattr(law, "icdf")
 
 
-def _draw(law: Any, shape: tuple[int, int], rng: np.random.Generator) -> Floats:
+def draw(law: Any, shape: tuple[int, int], rng: np.random.Generator) -> Floats:
+    """Draw from a scipy distribution, old style or new."""
     if hasattr(law, "rvs"):
         return np.asarray(law.rvs(size=shape, random_state=rng), dtype=np.float64)
     return np.asarray(law.sample(shape, rng=rng), dtype=np.float64)

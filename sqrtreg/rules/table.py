@@ -9,9 +9,11 @@ from sqrtreg import _checks
 from sqrtreg.losses import Squared, SquareRoot
 from sqrtreg.penalties.table import PENALTIES
 from sqrtreg.rules.base import LamChoice, Rule, Setting, UndefinedLevelError, with_stata_scale
+from sqrtreg.rules.calibrated import for_loss
 from sqrtreg.rules.closed_form import Belloni, RLasso, StuckyVanDeGeer
 from sqrtreg.rules.cross_validation import CV
 from sqrtreg.rules.lad import QinZhang, Sign, Wang
+from sqrtreg.rules.likelihood import Plugin, Simulated
 from sqrtreg.rules.scaled import with_lasso_scales
 from sqrtreg.rules.simulated import Blanchet, Exact
 from sqrtreg.rules.structured import Bunea, Jiang
@@ -22,6 +24,7 @@ RULES: dict[str, Rule] = {
     for rule in (
         *(Belloni(), RLasso(), Exact(), StuckyVanDeGeer(), Blanchet(), Bunea(), Jiang()),
         *(Sign(), Wang(), QinZhang()),
+        *(Plugin(), Simulated()),
         *(CV(), AIC(), BIC(), EBIC()),
     )
 }
@@ -65,20 +68,23 @@ def choose_level(lam: Any, setting: Setting) -> LamChoice:
     if (rule := get_rule(lam)) is None:
         # The penalty's default is a closed form; the loss's is simulated, and always applies.
         with suppress(UndefinedLevelError):
-            if (rule := RULES[penalty.default_rule]).suits(loss):
+            if (rule := for_loss(RULES[penalty.default_rule], loss)).suits(loss):
                 return rule.choose(setting)
-        defaults = [RULES[name] for name in loss.default_rules]
+        defaults = [for_loss(RULES[name], loss) for name in loss.default_rules]
         rule = next(default for default in defaults if default.covers(penalty))
+    rule = for_loss(rule, loss)
     if rule.suits(loss) and rule.covers(penalty):
         return rule.choose(setting)
 
-    able = _listed(name for name, one in RULES.items() if one.suits(loss) and one.covers(penalty))
+    rules = {name: for_loss(one, loss) for name, one in RULES.items()}
+    able = _listed(name for name, one in rules.items() if one.suits(loss) and one.covers(penalty))
     if rule.suits(loss):
         covered = _listed(name for name, other in PENALTIES.items() if rule.covers(other))
         reason = f"has theory for the penalties {covered}, not for {penalty.name!r}"
     else:
         assert rule.loss is not None
-        reason = f"is for the {rule.loss.name} loss, not for the {loss.name} loss"
+        wanted = getattr(rule.loss, "name", rule.loss.__name__.lower())
+        reason = f"is for the {wanted} loss, not for the {loss.name} loss"
     raise ValueError(f"The rule {rule.name!r} {reason}. Use a number or one of {able}.")
 
 

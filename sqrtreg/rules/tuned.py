@@ -19,7 +19,8 @@ class Tunable(Protocol):
     Attributes
     ----------
     nobs, free_rows, n_penalized : int
-        The rows; the same less the fixed effects and unpenalized columns; the penalized columns.
+        The rows; the same less the fixed effects and unpenalized columns; the penalized
+        coefficients.
     measure : str
         What `held_out` measures.
     """
@@ -32,8 +33,11 @@ class Tunable(Protocol):
     def levels(self, count: int, min_ratio: float | None) -> Floats:
         """Return decreasing levels, the first of which selects nothing."""
 
-    def deviances(self, levels: Floats) -> tuple[Floats, Floats]:
-        """Return minus twice the profile log-likelihood, and the degrees of freedom, by level."""
+    def deviances(self, levels: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return minus twice the profile log-likelihood, and the degrees of freedom, by level.
+
+        Those come twice: in all, and for the response that uses the most.
+        """
 
     def held_out(self, levels: Floats, train: Indices, test: Indices) -> Floats:
         """Return the mean loss on the `test` rows of fits to the `train` rows, by level."""
@@ -82,9 +86,9 @@ class Criterion(Tuned):
 
     def tune(self, model: Tunable) -> LamChoice:
         levels, n = model.levels(self.n_lams, self.min_ratio), model.free_rows
-        deviances, df = model.deviances(levels)
+        deviances, df, busiest = model.deviances(levels)
         price, formula = self._price(df, n, model.n_penalized)
-        allowed = df <= max(n / 2, df[0])
+        allowed = busiest <= max(n / 2, busiest[0])
         levels, scores, df = levels[allowed], (deviances + price)[allowed], df[allowed]
         best = int(scores.argmin())
         lines = [

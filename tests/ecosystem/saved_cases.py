@@ -1,6 +1,6 @@
 """The fits behind the files in `saved`, and what is compared between results.
 
-Run this file to write the files of a new format version. Those of earlier versions never change.
+Run this file to write the files that the current format version lacks. Existing ones never change.
 """
 
 import json
@@ -41,6 +41,8 @@ def fits():
     panel = {"absorb": "farm", "weights": "area"}
     clustered = {"cov_type": "cluster", "cov_kwds": {"groups": "farm"}}
     grouped = penalties.SparseGroup(l1_ratio=0.5)
+    classes = formula.mnlogit_lasso("soil ~ y + a + np.abs(b) + d", data)
+    several = formula.multi_sqrt_lasso("y + d ~ a + c + z + soil", data, unpenalized="c", **panel)
     return {
         "sqrt_lasso": formula.sqrt_lasso(
             terms, data, penalty=grouped, unpenalized="d", **panel
@@ -56,6 +58,12 @@ def fits():
             "y ~ a + c + d", data, columns=["d", "a"]
         ).fit(),
         "iv": formula.iv_lasso("y ~ a + b + soil", data, endog="d", instruments=["z", "c"]).fit(),
+        "lasso": formula.lasso("y ~ a + b + d + soil", data, **panel).fit(),
+        "constrained_lasso": formula.constrained_lasso("y ~ a + b + d + soil", data).fit(),
+        "logit_lasso": formula.logit_lasso("I(y > 2) ~ a + c + soil", data, weights="area").fit(),
+        "mnlogit_lasso": classes.fit(rules.BIC(n_lams=3, min_ratio=0.3)),
+        "multi_sqrt_lasso": several.fit(rules.Exact(draws=99)),
+        "matrix_path": classes.fit_path(n_lams=3, min_ratio=0.3),
     }
 
 
@@ -70,6 +78,13 @@ def numbers(res, with_data):
     else:
         kept = ["params", "loadings", "lam", "objective", "nobs", "df_resid", "predict(new)"]
         lost = ["resid", "fittedvalues", "predict()", "model.fit(1.0).params", "post_ols().params"]
+    if isinstance(res, sqrtreg.ConstrainedLassoResults):
+        lost[-2] = "model.fit().params"
+    if isinstance(res, sqrtreg.LogitLassoResults | sqrtreg.MNLogitLassoResults):
+        kept += ["llf", "prsquared", "predict(new, which='label') == res.classes[1]"]
+    if isinstance(res, sqrtreg.MultiSqrtLassoResults):
+        kept += ["sigma", "rsquared", "effects['farm']"]
+        lost[-1] = "post_ols()['d'].bse"
     if isinstance(res, sqrtreg.SqrtLassoResults):
         kept += ["rsquared", "ssr", "effects['farm']", "worst_case_mse", "lam_choice.draws"]
         lost += ["post_ols().bse", "sup_score_test(99).statistic", "worst_case_perturbation()"]
@@ -84,17 +99,25 @@ def evaluate(res, expression):
     return eval(f"res.{expression}", {"res": res, "new": NEW})
 
 
+def expected_values(path):
+    """Return what the results in a file said when they were saved."""
+    name = path.name.partition(".")[0]
+    if (own := path.with_name(f"{name}.json")).exists():
+        return json.loads(own.read_text())
+    return json.loads(path.with_name("values.json").read_text())[name]
+
+
 if __name__ == "__main__":
     folder = SAVED / f"version{VERSION}"
-    folder.mkdir()
-    expected = {}
+    folder.mkdir(exist_ok=True)
     for name, res in fits().items():
+        if (folder / f"{name}.pickle").exists():
+            continue
         res.save(folder / f"{name}.pickle")
         res.save(folder / f"{name}.no_data.pickle", remove_data=True)
-        expected[name] = {
+        values = {
             part: {e: np.asarray(evaluate(res, e)).tolist() for e in numbers(res, part == "lost")}
             for part in ("kept", "lost")
         }
-        expected[name]["lost"].pop("worst_case_perturbation()", None)
-    lines = [f"{json.dumps(name)}: {json.dumps(values)}" for name, values in expected.items()]
-    (folder / "values.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+        values["lost"].pop("worst_case_perturbation()", None)
+        (folder / f"{name}.json").write_text(json.dumps(values) + "\n")

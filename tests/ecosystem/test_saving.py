@@ -1,7 +1,6 @@
 import copy
 import datetime as dt
 import io
-import json
 import pickle
 from decimal import Decimal
 
@@ -12,7 +11,7 @@ import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import toeplitz
-from saved_cases import NOBS, SAVED, evaluate, farms, fits, numbers
+from saved_cases import NOBS, SAVED, evaluate, expected_values, farms, fits, numbers
 from scipy.special import expit
 
 import sqrtreg
@@ -20,7 +19,8 @@ from sqrtreg import SqrtLasso, formula, penalties
 from sqrtreg.results import load
 from sqrtreg.solvers import Problem
 
-NAMES = ["sqrt_lasso", "lad_lasso", "path", "double_selection", "debiased", "iv"]
+NAMES = ["sqrt_lasso", "lad_lasso", "path", "double_selection", "debiased", "iv", "lasso"]
+NAMES += ["constrained_lasso", "logit_lasso", "mnlogit_lasso", "multi_sqrt_lasso", "matrix_path"]
 ARRAYS = {("numpy", "ndarray"), ("numpy", "dtype"), ("numpy._core.multiarray", "_reconstruct")}
 
 
@@ -111,16 +111,16 @@ def test_without_data_the_estimates_remain(fitted, name):
 
 @pytest.mark.parametrize("path", sorted(SAVED.glob("*/*.pickle")), ids=lambda path: path.name)
 def test_files_of_every_version_keep_their_values(path):
-    res, name = load(path), path.name.partition(".")[0]
-    values = json.loads(path.with_name("values.json").read_text())[name]
+    res, values = load(path), expected_values(path)
     expected = values["kept"] | ({} if "no_data" in path.name else values["lost"])
     for expression, value in expected.items():
         assert_allclose(evaluate(res, expression), value, rtol=1e-5, atol=1e-7, err_msg=expression)
-    assert name == "path" or "No. Observations:" in str(res.summary())
+    assert "path" in path.name or "No. Observations:" in str(res.summary())
 
 
 def test_every_results_class_has_a_file():
-    found = {type(load(path)).__name__ for path in SAVED.glob("*/*.no_data.pickle")}
+    files = SAVED.parents[1].glob("*/saved/*/*.no_data.pickle")
+    found = {type(load(path)).__name__ for path in files}
     assert found == {name for name in sqrtreg.__all__ if name.endswith("Results")}
 
 
@@ -136,11 +136,11 @@ def test_a_model_for_inference_keeps_its_arguments(select):
 
 
 def test_loading_solves_nothing(fitted, monkeypatch):
-    files = [saved(fitted[name]) for name in NAMES if name != "path"]
+    files = [saved(fitted[name]) for name in NAMES if "path" not in name]
     monkeypatch.delattr(Problem, "certify")
     for file in files:
         res = load(io.BytesIO(file))
-        assert res.model.endog_names in str(res.summary())
+        assert ", ".join(np.atleast_1d(res.model.endog_names)) in str(res.summary())
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,80 @@
+"""Columns that separate the classes, so that the likelihood has no maximum."""
+
+from typing import NamedTuple
+
+import numpy as np
+from statsmodels.tools.sm_exceptions import PerfectSeparationWarning
+
+from sqrtreg._text import list_names
+from sqrtreg._typing import Indices
+from sqrtreg._warnings import warn
+from sqrtreg.results.maximum_likelihood import Maximum, maximize
+from sqrtreg.results.parameters import Parameters
+
+# A column with less than this share in a separating direction plays no part in it.
+BYSTANDER = 1e-4
+
+
+class Separation(NamedTuple):
+    """The names of separating columns, and whether they predict every row or only some."""
+
+    columns: list[str]
+    is_complete: bool
+
+    def __str__(self) -> str:
+        names = list_names([repr(name) for name in self.columns], 5)
+        subject = f"the columns {names} together" if self.columns[1:] else f"the column {names}"
+        if self.is_complete:
+            return f"Perfect separation: every row's class can be told from {subject}."
+        return f"Quasi-complete separation: on some rows a class can be ruled out by {subject}."
+
+    def of_fit(self) -> str:
+        """Explain a fit that does not shrink the columns."""
+        return (
+            f"{self} The penalty does not hold these coefficients back, so the fit has no finite "
+            "optimum, and their size is arbitrary. Drop such columns or merge rare levels, or "
+            "shrink them: use penalty='l1' with lam > 0, and leave them out of `unpenalized`."
+        )
+
+    def of_refit(self) -> str:
+        """Explain a fit that does."""
+        return (
+            f"{self} Only the penalty keeps the coefficients finite, so their size is set by lam, "
+            "and the refit has no finite optimum. Check that no column gives the response away; "
+            "otherwise use the penalized fit, or a larger `lam`."
+        )
+
+    def warn_of_fit(self) -> None:
+        """Warn that the fit itself runs off to infinity."""
+        warn(self.of_fit(), PerfectSeparationWarning)
+
+    def warn_of_refit(self) -> None:
+        """Warn that it would without the penalty."""
+        warn(self.of_refit(), PerfectSeparationWarning)
+
+
+def refit(parameters: Parameters, active: Indices) -> Maximum:
+    """Maximize the likelihood over some entries of `params`, the intercept first."""
+    exog, codes = parameters.columns(active), parameters.data.endog
+    return maximize(exog, codes, parameters.weights, parameters.has_intercept)
+
+
+def find_separation(
+    parameters: Parameters, active: Indices, maximum: Maximum | None = None
+) -> Separation | None:
+    """Name the entries among `active` that separate the classes, given their `refit` if known."""
+    first = int(parameters.has_intercept)
+    if len(active) == first:
+        return None
+    maximum = maximum or refit(parameters, active)
+    if (shares := maximum.escape) is None:
+        return None
+    order = np.argsort(-shares[first:], kind="stable") + first
+    order = order[shares[order] >= BYSTANDER * shares.max()]
+    if maximum.is_complete:
+        # Any column can join a direction that has room to spare, so try the largest on their own.
+        for size in range(1, min(len(order), 5)):
+            if refit(parameters, np.r_[active[:first], active[order[:size]]]).is_complete:
+                order = order[:size]
+                break
+    return Separation([parameters.name_of(place) for place in active[order]], maximum.is_complete)
