@@ -13,7 +13,6 @@ from sqrtreg._typing import Floats
 from sqrtreg.losses import Multinomial
 from sqrtreg.results.base import PenalizedResults
 from sqrtreg.results.estimate import Estimate
-from sqrtreg.results.logit_refit import as_statsmodels
 from sqrtreg.results.maximum_likelihood import (
     AFFORDABLE,
     Maximum,
@@ -122,6 +121,9 @@ class LikelihoodResults(PenalizedResults):
 
     def post_ols(self) -> Any:
         """Return the unpenalized refit: every model's has this name, whatever its loss."""
+        # statsmodels' discrete models would slow down every import of the package.
+        from sqrtreg.results.logit_refit import as_statsmodels
+
         self._require_data("The refit")
         if not len(self._active):
             raise ValueError("Nothing is selected and there is no intercept. Use a smaller `lam`.")
