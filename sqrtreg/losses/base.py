@@ -21,10 +21,13 @@ class Loss(ABC):
         What messages call it.
     default_rules : tuple of str
         The rules to try where a penalty's own default does not apply.
+    stride : float
+        The first proximal step on the residual, as a multiple of `natural_step`.
     """
 
     name: ClassVar[str]
     default_rules: ClassVar[tuple[str, ...]] = ()
+    stride = 5.0
 
     @abstractmethod
     def value(self, residual: Floats) -> float:

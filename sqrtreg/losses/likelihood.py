@@ -23,6 +23,7 @@ class Likelihood(Loss):
     """
 
     default_rules = ("plugin", "simulated")
+    stride = 100.0
 
     def __init__(self, labels: Floats, weights: Floats | None = None) -> None:
         self.labels = np.ascontiguousarray(labels, np.float64)

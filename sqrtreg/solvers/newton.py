@@ -20,8 +20,6 @@ MAX_CG_STEPS = 1000
 CG_TOLERANCE = 1e-3
 # A line search ends once it has removed all but this share of the slope.
 FLAT_ENOUGH = 0.3
-# A step is solved once its infeasibility is this share of the distance that it moves.
-ACCURATE_ENOUGH = 0.5
 
 
 class Iterate(NamedTuple):
@@ -55,7 +53,7 @@ class ProximalStep:
             infeasibility = problem.residual(current.coef) - current.residual
             infeasibility -= self.steps.dual * (current.dual - self.center.dual)
             size = sqrt(dot(infeasibility, infeasibility))
-            if size <= floor or (count and size <= ACCURATE_ENOUGH * self._distance(current)):
+            if size <= floor or (count and size <= self.steps.accuracy * self._distance(current)):
                 return current, count
             direction = self._direction(current, infeasibility)
             moved = self._line_search(current, direction, dot(infeasibility, direction))

@@ -27,17 +27,18 @@ class ProximalPoint:
         moved = moved._replace(scores=problem.design.rmatvec(moved.dual))
         dual = problem.loss.admit(moved.dual, moved.residual)
         scores = moved.scores if dual is moved.dual else None
-        current = problem.certify(moved.coef, problem.residual(moved.coef), dual, scores)
-        polished = polish(problem, current)
-        if effort >= MAX_NEWTON_STEPS and (polished or current).objective > self.height:
-            # The step was too long to solve. Its dual point is progress; its coefficients are not.
-            self.steps = self.steps.shorter()
+        unpolished = problem.certify(moved.coef, problem.residual(moved.coef), dual, scores)
+        polished = polish(problem, unpolished)
+        current, failed = polished or unpolished, effort >= MAX_NEWTON_STEPS
+        if current.objective > self.height and (failed or self.steps.is_loose):
+            # The step was not solved well. Its dual point is progress; its coefficients are not.
+            self.steps = self.steps.shorter() if failed else self.steps.tighter()
             self.center = self.center._replace(dual=moved.dual, scores=moved.scores)
-            return polished or current
-        self.steps = self.steps.next(problem, current, moved.dual - self.center.dual, effort)
-        self.center = Iterate.of(polished) if polished else moved
-        self.height = (polished or current).objective
-        return polished or current
+            return current
+        steps = self.steps.next(problem, unpolished, moved.dual - self.center.dual, effort)
+        self.steps = steps.shorter() if failed else steps
+        self.center, self.height = Iterate.of(polished) if polished else moved, current.objective
+        return current
 
 
 def solve(problem: Problem, start: Solution, tol: float) -> Solution:
