@@ -13,6 +13,7 @@ SUITES = {
     "formula": "lasso.formula_overhead",
     "structured": "structured.convex",
     "nonconvex": "structured.nonconvex",
+    "losses": "losses.against_specialists",
     "prox": "prox.scaling",
     "path": "lasso.path",
     "lad": "lad.against_scikit_learn",
