@@ -103,6 +103,27 @@ def moments(const real[:, :] X, const double[::1] shift, const double[::1] y):
     return result
 
 
+def scores(
+    const real[:, :] X, const double[::1] center, const double[::1] y,
+    const Py_ssize_t[::1] columns,
+):
+    """Return (X - center)'y for some columns."""
+    cdef Py_ssize_t n = X.shape[0], i, j, k
+    cdef double total, square
+    result = np.zeros(columns.shape[0])
+    cdef double[::1] out = result
+    with nogil:
+        if by_columns(X):
+            for k in range(out.shape[0]):
+                j = columns[k]
+                add_column(&X[0, j], n, center[j], &y[0], Sums(&total, &square, &out[k]), 0)
+        else:
+            for i in range(n):
+                for k in range(out.shape[0]):
+                    out[k] += (X[i, columns[k]] - center[columns[k]]) * y[i]
+    return result
+
+
 def assemble(
     const real[:, :] X,
     const double[::1] center,

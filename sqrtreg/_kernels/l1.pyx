@@ -53,3 +53,18 @@ def dual_norm(const double[::1] scores, const double[::1] weights=None):
             if fabs(scores[j]) > largest * weight and weight > 0:
                 largest = fabs(scores[j]) / weight
     return largest
+
+
+def violations(
+    const double[::1] scores, double lam, const double[:] norms, const double[::1] weights=None
+):
+    """Return how far each |score| is above lam × weight, as a multiple of its column's length."""
+    result = np.empty(scores.shape[0])
+    cdef double[::1] out = result
+    cdef bint weighted = has_weights(scores, weights)
+    cdef Py_ssize_t j
+    same_length(scores.shape[0], norms.shape[0])
+    with nogil:
+        for j in range(scores.shape[0]):
+            out[j] = (fabs(scores[j]) - (lam * weights[j] if weighted else lam)) / norms[j]
+    return result

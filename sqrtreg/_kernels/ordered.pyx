@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from libc.math cimport sqrt
+from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
+
+from sqrtreg._kernels.common cimport same_length
 
 cdef enum:
     # Below this size the values fit in the cache, and NumPy's indirect quicksort is faster.
@@ -109,3 +111,42 @@ def runs(const double[::1] values, const Py_ssize_t[::1] places=None):
                 count += 1
                 starts[count] = i
     return boundaries[: count + 1], result
+
+
+def support_and_largest(const double[::1] coef, const double[::1] priorities, Py_ssize_t extra):
+    """Return the positions of the nonzero `coef` and of the `extra` highest other `priorities`.
+
+    They are increasing. If that would be every position, return None.
+    """
+    cdef Py_ssize_t size = coef.shape[0], count = extra, held = 0, j, place, child
+    cdef double key
+    same_length(priorities.shape[0], size)
+    for j in range(size):
+        count += coef[j] != 0
+    if count >= size or count < 1:
+        return None
+    result = np.empty(count, np.intp)
+    cdef Py_ssize_t[::1] chosen = result
+    cdef double[::1] keys = np.empty(count)
+    with nogil:
+        # A heap with the lowest key on top, which most entries need only be compared with.
+        for j in range(size):
+            key = INFINITY if coef[j] != 0 else priorities[j]
+            if held < count:
+                place, held = held, held + 1
+                while place and key < keys[(place - 1) // 2]:
+                    child, place = place, (place - 1) // 2
+                    keys[child], chosen[child] = keys[place], chosen[place]
+            elif key > keys[0]:
+                place = 0
+                while 2 * place + 1 < count:
+                    child = 2 * place + 1
+                    child += child + 1 < count and keys[child + 1] < keys[child]
+                    if not keys[child] < key:
+                        break
+                    keys[place], chosen[place], place = keys[child], chosen[child], child
+            else:
+                continue
+            keys[place], chosen[place] = key, j
+    result.sort()
+    return result

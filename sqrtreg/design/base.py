@@ -2,11 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from sqrtreg._cached import cached_property
 from sqrtreg._kernels import linalg, rows
 from sqrtreg._typing import Floats, Indices, Matrix
 from sqrtreg.design.curvature import Curvature
@@ -30,10 +30,13 @@ class Design(ABC):
         Rows and columns.
     stored_entries : int
         How many numbers a product with X reads.
+    partial_share : float
+        The largest share of the columns for which `scores_of` is faster than `rmatvec`.
     """
 
     shape: tuple[int, int]
     stored_entries: int
+    partial_share = 0.0
 
     @abstractmethod
     def matvec(self, coef: Floats) -> Floats:
@@ -62,6 +65,10 @@ class Design(ABC):
     def gram_of(self, factor: Factor, curvature: Curvature) -> Floats:
         """Return a new Fortran-ordered array whose lower triangle is that of (XL)' C (XL)."""
         return curvature.gram(self.assemble(factor))
+
+    def scores_of(self, positions: Indices, vector: Floats) -> Floats:
+        """Return some entries of X' `vector`."""
+        return self.rmatvec(vector)[positions]
 
     def combine(self, coefs: Floats) -> Floats:
         """Return X `coefs`, transposed: a row of fitted values for each column of `coefs`."""

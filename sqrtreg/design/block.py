@@ -1,9 +1,8 @@
 """A small dense matrix that the solver owns."""
 
-from functools import cached_property
-
 import numpy as np
 
+from sqrtreg._cached import cached_property
 from sqrtreg._kernels import dense, linalg
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.design.base import Design

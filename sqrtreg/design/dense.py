@@ -6,6 +6,7 @@ import numpy as np
 
 from sqrtreg._kernels import dense, linalg, rows
 from sqrtreg._typing import Floats, Indices, Matrix
+from sqrtreg.design import threads
 from sqrtreg.design.base import Design, by_rows
 from sqrtreg.design.block import Block
 from sqrtreg.design.factor import Factor
@@ -29,6 +30,8 @@ class Dense(Design):
         self.center = center
         self.shape = matrix.shape
         self.stored_entries = matrix.size
+        # Scattered entries of a row each take a line of the cache.
+        self.partial_share = 0.7 if matrix.strides[0] == matrix.itemsize else 0.08
         self._mild = mild
         self._suits_blas = mild and matrix.dtype == np.float64 and matrix.flags.forc
 
@@ -38,7 +41,7 @@ class Dense(Design):
         matrix = _readable(matrix)
         # Sums about the first row do not cancel, however large the mean.
         shift = matrix[0].astype(np.float64) if centered else np.zeros(matrix.shape[1])
-        sums, squares, products = dense.moments(matrix, shift, response)
+        sums, squares, products = _moments(matrix, shift, response)
         if not centered:
             return cls(matrix, shift, mild=True), Moments(shift, squares, products)
         moments = about_the_mean(sums, squares, products, response)
@@ -54,13 +57,19 @@ class Dense(Design):
     def rmatvec(self, vector: Floats) -> Floats:
         if not self._suits_blas:
             # The sweep is bound by memory, so the two other sums cost next to nothing.
-            return dense.moments(self.matrix, self.center, vector)[2]
+            return _moments(self.matrix, self.center, vector)[2]
         if self.matrix.flags.f_contiguous:
             scores = linalg.rmatvec(self.matrix, vector)
         else:
             scores = linalg.matvec(self.matrix.T, vector)
         scores -= vector.sum() * self.center
         return scores
+
+    def scores_of(self, positions: Indices, vector: Floats) -> Floats:
+        def sweep(first: int, last: int) -> Floats:
+            return dense.scores(self.matrix, self.center, vector, positions[first:last])
+
+        return threads.by_columns(sweep, len(positions), len(positions) * len(vector))
 
     def project(self, vectors: Floats) -> Floats:
         if self._suits_blas:
@@ -86,14 +95,22 @@ class Dense(Design):
     def gram(self) -> Floats:
         n, p = self.shape
         gram = np.zeros((p, p), order="F")
-        for part in _slices(n, max(MIN_SLAB_ROWS, SLAB_ENTRIES // p)):
-            slab = self.matrix[part] - self.center
+        is_ready = self._suits_blas and not self.center.any()
+        for part in _slices(n, n if is_ready else max(MIN_SLAB_ROWS, SLAB_ENTRIES // p)):
+            slab = self.matrix if is_ready else self.matrix[part] - self.center
             by_columns = slab.flags.f_contiguous
             linalg.add_gram(slab if by_columns else slab.T, by_columns, gram)
         return gram
 
     def squares(self, mixing: Matrix) -> Floats:
         return rows.mixed_squares(self.matrix, self.center, *by_rows(mixing))
+
+
+def _moments(matrix: Matrix, shift: Floats, vector: Floats) -> tuple[Floats, Floats, Floats]:
+    def sweep(first: int, last: int) -> tuple[Floats, Floats, Floats]:
+        return dense.moments(matrix[:, first:last], shift[first:last], vector)
+
+    return threads.by_columns(sweep, matrix.shape[1], matrix.size)
 
 
 def _slices(length: int, width: int) -> Iterator[slice]:

@@ -1,9 +1,8 @@
 """Some columns of a design, each divided by a number."""
 
-from functools import cached_property
-
 import numpy as np
 
+from sqrtreg._cached import cached_property
 from sqrtreg._typing import Floats, Indices, Matrix
 from sqrtreg.design.base import Design
 from sqrtreg.design.curvature import Curvature
@@ -19,6 +18,7 @@ class Scaled(Design):
         self.kept = kept
         self.shape = inner.shape[0], len(divisors)
         self.stored_entries = inner.stored_entries
+        self.partial_share = inner.partial_share
 
     def matvec(self, coef: Floats) -> Floats:
         if self.kept is None:
@@ -29,6 +29,10 @@ class Scaled(Design):
 
     def rmatvec(self, vector: Floats) -> Floats:
         return self._rescale(self.inner.rmatvec(vector))
+
+    def scores_of(self, positions: Indices, vector: Floats) -> Floats:
+        scores = self.inner.scores_of(self._inner_columns(positions), vector)
+        return scores / self.divisors[positions]
 
     def project(self, vectors: Floats) -> Floats:
         return self._rescale(self.inner.project(vectors))

@@ -1,11 +1,14 @@
 """The user's sparse matrix, centered implicitly."""
 
-from functools import cached_property
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
+from sqrtreg._cached import cached_property
 from sqrtreg._kernels import linalg, sparse
 from sqrtreg._typing import Floats, Indices, Matrix
+from sqrtreg.design import threads
 from sqrtreg.design.base import Design
 from sqrtreg.design.factor import Factor
 from sqrtreg.design.moments import Moments, about_the_mean, far_from_zero
@@ -48,7 +51,7 @@ class Sparse(Design):
 
     def rmatvec(self, vector: Floats) -> Floats:
         if self.matrix.format == "csc":
-            scores = sparse.dot_lines(*self._arrays, vector)
+            scores = _by_columns(sparse.dot_lines, self._arrays, vector)
         else:
             scores = sparse.add_lines(*self._arrays, vector, self.shape[1])
         scores -= vector.sum() * self.center
@@ -91,13 +94,22 @@ def _arrays(matrix: Matrix) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     )
 
 
+def _by_columns(kernel: Callable[..., Any], arrays: tuple[np.ndarray, ...], vector: Floats) -> Any:
+    data, indices, starts = arrays
+
+    def sweep(first: int, last: int) -> Any:
+        return kernel(data, indices, starts[first : last + 1], vector)
+
+    return threads.by_columns(sweep, len(starts) - 1, len(data))
+
+
 def _with_data(matrix: Matrix, data: Floats) -> Matrix:
     return type(matrix)((data, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
 def _sums(matrix: Matrix, response: Floats) -> tuple[Floats, Floats, Floats]:
     if matrix.format == "csc":
-        return sparse.csc_moments(*_arrays(matrix), response)
+        return _by_columns(sparse.csc_moments, _arrays(matrix), response)
     return sparse.csr_moments(*_arrays(matrix), response, matrix.shape[1])
 
 

@@ -1,7 +1,6 @@
 """The distance of the residual from a ball."""
 
 from math import sqrt
-from typing import Any
 
 import numpy as np
 
@@ -23,10 +22,10 @@ class Excess(SquareRoot):
     def __init__(self, radius: float) -> None:
         self.radius = radius
 
-    def of_length(self, length: Any) -> Any:
-        return np.maximum(length - self.radius, 0.0)
+    def of_length(self, length: float) -> float:
+        return max(length - self.radius, 0.0)
 
-    def bound(self, reach: Any, length: Any, shrink: Any) -> Any:
+    def bound(self, reach: float, length: float, shrink: float) -> float:
         return super().bound(reach - self.radius * length, length, shrink)
 
     def gradient(self, residual: Floats) -> Floats:

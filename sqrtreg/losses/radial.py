@@ -1,7 +1,6 @@
 """Losses that see only the length of the residual."""
 
 from abc import abstractmethod
-from typing import Any
 
 import numpy as np
 from scipy.linalg import svd
@@ -28,12 +27,12 @@ class Radial(Loss):
     radius = 0.0
 
     @abstractmethod
-    def of_length(self, length: Any) -> Any:
-        """Return the loss of a residual of this length, or of each in an array."""
+    def of_length(self, length: float) -> float:
+        """Return the loss of a residual of this length."""
 
     @abstractmethod
-    def bound(self, reach: Any, length: Any, shrink: Any) -> Any:
-        """Return `dual_value` from y'u and ‖u‖, or from arrays of them."""
+    def bound(self, reach: float, length: float, shrink: float) -> float:
+        """Return `dual_value` from y'u and ‖u‖."""
 
     @abstractmethod
     def _settle(
@@ -46,10 +45,10 @@ class Radial(Loss):
         """
 
     def value(self, residual: Floats) -> float:
-        return float(self.of_length(norm(residual)))
+        return self.of_length(norm(residual))
 
     def dual_value(self, dual: Floats, response: Floats, shrink: float) -> float:
-        return float(self.bound(dot(response, dual), norm(dual), shrink))
+        return self.bound(dot(response, dual), norm(dual), shrink)
 
     def minimize_linear(
         self, columns: Floats, slopes: Floats, residual: Floats, dual: Floats, negligible: float

@@ -1,7 +1,6 @@
 """The square-root loss."""
 
 from math import sqrt
-from typing import Any
 
 import numpy as np
 
@@ -18,11 +17,11 @@ class SquareRoot(Radial):
     name = "square-root"
     default_rules = ("exact",)
 
-    def of_length(self, length: Any) -> Any:
+    def of_length(self, length: float) -> float:
         return length
 
-    def bound(self, reach: Any, length: Any, shrink: Any) -> Any:
-        return reach * shrink / np.maximum(1.0, shrink * length)
+    def bound(self, reach: float, length: float, shrink: float) -> float:
+        return reach * shrink / max(1.0, shrink * length)
 
     def gradient(self, residual: Floats) -> Floats:
         return residual / (norm(residual) or 1.0)

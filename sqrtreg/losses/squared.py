@@ -1,7 +1,5 @@
 """The squared loss."""
 
-from typing import Any
-
 import numpy as np
 
 from sqrtreg._typing import Floats
@@ -16,10 +14,10 @@ class Squared(Radial):
     name = "squared"
     is_squared = True
 
-    def of_length(self, length: Any) -> Any:
+    def of_length(self, length: float) -> float:
         return length * length / 2
 
-    def bound(self, reach: Any, length: Any, shrink: Any) -> Any:
+    def bound(self, reach: float, length: float, shrink: float) -> float:
         return shrink * reach - self.of_length(shrink * length)
 
     def gradient(self, residual: Floats) -> Floats:

@@ -21,6 +21,7 @@ from sqrtreg.rules.table import Fixed, choose_level, get_rule
 from sqrtreg.solvers import METHODS, Method, Problem, Solution, convex_part, homotopy
 from sqrtreg.solvers.methods import RADIAL_METHODS
 from sqrtreg.solvers.path import Point, warm_started
+from sqrtreg.solvers.screening import Screen
 
 
 @dataclass
@@ -106,7 +107,10 @@ class Equation(NamedTuple):
         columns, penalty, nobs = self.columns, self.penalty, self.unpenalized.nobs
         if nobs is not None and isinstance(penalty, Nonconvex):
             penalty = _recalibrated(penalty, len(self.response) / nobs)
-        return Problem(columns.design, columns.norms, self.response, self.loss, penalty, 0.0)
+        design, norms, response = columns.design, columns.norms, self.response
+        is_screened = Screen.pays(design, penalty)
+        screen = Screen(design, norms, response, columns.products) if is_screened else None
+        return Problem(design, norms, response, self.loss, penalty, 0.0, screen)
 
     def _solve(self, columns: Standardized, options: Options, noise: Floats | None) -> Fit:
         covariance = options.covariance

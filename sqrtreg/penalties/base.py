@@ -39,10 +39,13 @@ class Penalty(ABC):
         The rule that ``lam="auto"`` stands for.
     is_norm : bool
         False if P is convex but no norm or seminorm. It then defines `conjugate` as well.
+    is_absolute : bool
+        Whether P depends only on the sizes |zⱼ|, so that bounds on the scores can certify a fit.
     """
 
     default_rule = "exact"
     is_norm = True
+    is_absolute = False
 
     @property
     def name(self) -> str:
@@ -157,15 +160,3 @@ class Reweighted(Nonconvex):
     @abstractmethod
     def reweight(self, coef: Floats, nobs: int, noise: float) -> "Reweighted | None":
         """Return the next pass's penalty, or None after the last. `noise` is a residual's size."""
-
-
-def support_and_largest(coef: Floats, priorities: Floats, extra: int) -> Indices | None:
-    """Return a working set: the support and the `extra` highest `priorities`, which it changes."""
-    support = (coef != 0).nonzero()[0]
-    count = len(support) + extra
-    if count >= len(priorities):
-        return None
-    priorities[support] = np.inf
-    chosen = priorities.argpartition(-count)[-count:].copy()
-    chosen.sort()
-    return chosen

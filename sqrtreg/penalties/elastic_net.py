@@ -26,6 +26,7 @@ class ElasticNet(Penalty):
     """
 
     name = "elastic-net"
+    is_absolute = True
 
     def __init__(self, l1_ratio: float = 0.5) -> None:
         self.l1_ratio = _checks.number(l1_ratio, "l1_ratio", high=1, closed=True)

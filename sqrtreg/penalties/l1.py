@@ -4,10 +4,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from sqrtreg._kernels import l1
+from sqrtreg._kernels import l1, ordered
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.design import Factor
-from sqrtreg.penalties.base import Face, Penalty, support_and_largest
+from sqrtreg.penalties.base import Face, Penalty
 from sqrtreg.penalties.layout import Layout, check_weights, is_named
 
 
@@ -23,6 +23,7 @@ class L1(Penalty):
 
     name = "l1"
     default_rule = "belloni"
+    is_absolute = True
 
     def __init__(self, weights: Any = None) -> None:
         self.weights = None if weights is None else check_weights(weights)
@@ -65,12 +66,10 @@ class L1(Penalty):
     def working_set(
         self, coef: Floats, scores: Floats, lam: float, norms: Floats, extra: int
     ) -> Indices | None:
-        violations = np.abs(scores)
-        violations -= lam if self.weights is None else lam * self.weights
-        violations /= norms
+        violations = l1.violations(scores, lam, norms, self.weights)
         if self.weights is not None:
             coef = np.where(self.weights == 0, 1.0, coef)
-        return support_and_largest(coef, violations, extra)
+        return ordered.support_and_largest(coef, violations, extra)
 
     def restrict(self, columns: Indices) -> Penalty:
         return self if self.weights is None else self.with_weights(self.weights[columns])

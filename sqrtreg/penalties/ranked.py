@@ -9,7 +9,7 @@ from sqrtreg._kernels import ordered
 from sqrtreg._text import list_names
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.design import Factor
-from sqrtreg.penalties.base import Face, Penalty, support_and_largest
+from sqrtreg.penalties.base import Face, Penalty
 
 
 class Ranked(Penalty):
@@ -42,7 +42,7 @@ class Ranked(Penalty):
     def working_set(
         self, coef: Floats, scores: Floats, lam: float, norms: Floats, extra: int
     ) -> Indices | None:
-        return support_and_largest(coef, np.abs(scores), extra)
+        return ordered.support_and_largest(coef, np.abs(scores), extra)
 
     def describe(self, coef: Floats, name_of: Callable[[int], str]) -> list[str]:
         starts, columns, _ = self.jacobian(coef, 0.0, coef)

@@ -26,6 +26,7 @@ class Slope(Ranked):
     """
 
     name = "slope"
+    is_absolute = True
 
     def __init__(self, weights: Any = None, q: float = 0.1) -> None:
         self.q = _checks.number(q, "q", high=1)

@@ -29,6 +29,8 @@ class SparseGroup(Penalty):
         w, from 0 to 1. At 0 a group is in or out as a whole; above, it can be sparse within.
     """
 
+    is_absolute = True
+
     def __init__(self, groups: Any = None, l1_ratio: float = 0.0) -> None:
         self.l1_ratio = _checks.number(l1_ratio, "l1_ratio", high=1, closed=True)
         self.groups: Any = None

@@ -22,7 +22,9 @@ def solve(problem: Problem, start: Solution, tol: float, *, inner: Solver) -> So
         return _solve_evenly(problem, start, tol, inner)
     near = start
     for _ in range(2):
-        design, response, residual = compress(problem.design, near.coef, near.residual)
+        design, response, residual = compress(
+            problem.design, near.coef, near.residual, _products(problem, near)
+        )
         small = replace(problem, design=design, response=response)
         coef = _solve_evenly(small, small.certify(near.coef, residual), tol / 2, inner).coef
         near = problem.certify(coef, problem.residual(coef))
@@ -42,22 +44,32 @@ def is_compressible(problem: Problem) -> bool:
     return isinstance(problem.loss, Radial) and is_large and design.is_tall
 
 
-def compress(design: Design, coef: Floats, residual: Floats) -> tuple[Design, Floats, Floats]:
+def compress(
+    design: Design, coef: Floats, residual: Floats, products: Floats
+) -> tuple[Design, Floats, Floats]:
     """Return a design and a response with p + 1 rows, and what `residual` at `coef` becomes.
 
-    The factor comes from the Gram matrix, so it is only accurate to second order. The response is
-    built from the residual, which makes value and gradient exact at `coef`: solving again from
-    better coefficients is iterative refinement.
+    `products` is X' `residual`. The factor comes from the Gram matrix, so it is only accurate to
+    second order. The response is built from the residual, which makes value and gradient exact at
+    `coef`: solving again from better coefficients is iterative refinement.
     """
     triangle = design.triangle
     p = len(triangle)
     rows = np.zeros((p + 1, p), order="F")
     rows[:p] = triangle.T
     short = np.empty(p + 1)
-    explained = short[:p] = dtrsv(triangle, design.rmatvec(residual), lower=1)
+    explained = short[:p] = dtrsv(triangle, products, lower=1)
     short[p] = sqrt(max(dot(residual, residual) - dot(explained, explained), 0.0))
     block = Block(rows)
     return block, short + block.matvec(coef), short
+
+
+def _products(problem: Problem, solution: Solution) -> Floats:
+    """Return X'r, from the scores if the dual point is a multiple of r."""
+    residual, step = solution.residual, problem.loss.natural_step(solution.residual)
+    if step and np.array_equal(solution.dual, residual / step):
+        return solution.scores * step
+    return problem.design.rmatvec(residual)
 
 
 def _solve_evenly(problem: Problem, start: Solution, tol: float, inner: Solver) -> Solution:

@@ -9,10 +9,10 @@ from itertools import pairwise
 import numpy as np
 
 from sqrtreg._kernels.homotopy import Path
+from sqrtreg._kernels.ordered import support_and_largest
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.design import Design, Factor
 from sqrtreg.losses import Radial
-from sqrtreg.penalties.base import support_and_largest
 from sqrtreg.solvers.direct import compress
 from sqrtreg.solvers.methods import Method
 from sqrtreg.solvers.path import Point, warm_started
@@ -62,7 +62,7 @@ def trace(
 
 def _working_set(design: Design, kept: np.ndarray, pull: Floats, extra: int) -> Indices:
     is_cheap = design.is_tall and (design.is_compressed or len(kept) < 8 * extra)
-    columns = None if is_cheap else support_and_largest(kept, pull, extra)
+    columns = None if is_cheap else support_and_largest(kept * 1.0, pull, extra)
     return np.arange(len(kept)) if columns is None else columns
 
 
@@ -95,8 +95,9 @@ def _solve_batch(
     if (weights != 1).any():
         scores /= weights
     shares = levels / np.maximum(scores.max(axis=1), levels)
-    bounds = loss.bound(duals @ y, np.linalg.norm(duals, axis=1), shares)
-    losses = loss.of_length(lengths)
+    parts = np.transpose([duals @ y, np.linalg.norm(duals, axis=1), shares]).tolist()
+    bounds = np.array([loss.bound(*part) for part in parts])
+    losses = np.array([loss.of_length(length) for length in lengths.tolist()])
     objectives = losses + levels * (np.abs(coefs) @ scale)
     gaps = (1 - bounds / objectives).clip(min=0)
 
@@ -130,7 +131,8 @@ def _follow(
 ) -> tuple[Floats, Floats]:
     """Return the coefficients and duals for as many levels as the kernel reaches."""
     if design.is_tall:
-        design, response = compress(design, np.zeros(len(coef)), response)[:2]
+        products = design.rmatvec(response)
+        design, response = compress(design, np.zeros(len(coef)), response, products)[:2]
     matrix = design.assemble(Factor.select(np.arange(len(coef)), 1 / scale))
     path = Path(matrix, response, coef * scale, loss.is_squared, loss.radius)
     coefs, duals = np.zeros((len(levels), len(coef))), np.zeros((len(levels), len(response)))

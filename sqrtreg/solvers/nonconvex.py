@@ -60,9 +60,8 @@ def second_stage(
     least = problem.noise_floor / problem.loss.steepness(problem.response)
     noise = max(problem.loss.natural_step(first.residual), least)
     penalty = penalty.calibrate(problem.lam * noise / len(first.residual))
-    second = NonconvexProblem(
-        problem.design, problem.norms, problem.response, problem.loss, penalty, problem.lam
-    )
+    parts = problem.design, problem.norms, problem.response, problem.loss
+    second = NonconvexProblem(*parts, penalty, problem.lam, problem.screen)
     return second, second.certify(first.coef, first.residual, first.dual, first.scores)
 
 

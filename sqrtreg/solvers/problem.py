@@ -2,18 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from math import inf
 
 import numpy as np
 from scipy.linalg import svd
 
+from sqrtreg._cached import cached_property
 from sqrtreg._kernels import l1
 from sqrtreg._kernels.linalg import dot
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.design import Design, Factor
 from sqrtreg.losses.base import ZERO_RESIDUAL, Loss, norm
 from sqrtreg.penalties.base import Penalty
+from sqrtreg.solvers.screening import Screen
 
 # The relative error to allow in a product of two vectors.
 ROUNDING = 16 * float(np.finfo(float).eps)
@@ -34,7 +35,8 @@ class Solution:
     coef, residual : ndarray
         β and y - Xβ.
     dual, scores : ndarray
-        u and X'u. At the optimum, u is a subgradient of the loss and X'u one of λP.
+        u and X'u. At the optimum, u is a subgradient of the loss and X'u one of λP. Where a
+        screen has ruled a column out, its score is only a bound.
     objective : float
         The value at `coef`.
     gap : float
@@ -57,6 +59,8 @@ class Problem:
     ----------
     norms : ndarray
         The lengths of the design's columns, all positive.
+    screen : Screen, optional
+        What earlier sweeps over the design have shown.
     """
 
     design: Design
@@ -65,6 +69,7 @@ class Problem:
     loss: Loss
     penalty: Penalty
     lam: float
+    screen: Screen | None = None
 
     @cached_property
     def noise_floor(self) -> float:
@@ -151,16 +156,28 @@ class Problem:
         """Return the problem and `solution` on `columns`, which must include its support."""
         design = self.design.take(columns, np.ones(len(columns)))
         penalty = self.penalty.restrict(columns)
-        part = replace(self, design=design, norms=self.norms[columns], penalty=penalty)
-        coef, scores = solution.coef[columns], solution.scores[columns]
-        return part, part.certify(coef, solution.residual, solution.dual, scores)
+        part = replace(self, design=design, norms=self.norms[columns], penalty=penalty, screen=None)
+        scores = None if self._has_skipped else solution.scores[columns]
+        return part, part.certify(solution.coef[columns], solution.residual, solution.dual, scores)
 
     def extend(self, columns: Indices, solution: Solution) -> Solution:
-        """Certify a solution on `columns` against all columns, which takes one sweep."""
-        scores = self.design.rmatvec(solution.dual)
-        coef = np.zeros(len(scores))
+        """Certify a solution on `columns` against all columns, which takes at most one sweep."""
+        coef, dual = np.zeros(len(self.norms)), solution.dual
         coef[columns] = solution.coef
-        return self.certify(coef, solution.residual, solution.dual, scores)
+        scores = None
+        if self.screen is not None and self.screen.design is self.design:
+            scores = self.screen.scores(dual, coef, self.majorize(coef).penalty, self.lam)
+        return self.certify(coef, solution.residual, dual, scores)
+
+    def unscreened(self, solution: Solution) -> Solution:
+        """Return `solution` with every score exact."""
+        if not self._has_skipped:
+            return solution
+        return self.certify(solution.coef, solution.residual, solution.dual)
+
+    @property
+    def _has_skipped(self) -> bool:
+        return self.screen is not None and self.screen.has_skipped
 
     @cached_property
     def _largest_score(self) -> float:
@@ -202,7 +219,7 @@ class Problem:
             unshrunk = self.loss.dual_value(dual, self.response, 1.0)
             bound = max(bound, unshrunk - self.penalty.conjugate(scores, self.lam))
         excess, steepness = objective - max(bound, 0.0), self.loss.steepness(residual)
-        if excess < MAX_CANCELLATION * self.noise_floor * steepness:
+        if 0 < excess < MAX_CANCELLATION * self.noise_floor * steepness:
             # Without an allowance for its own error, an objective of zero would have a gap of one.
             error = self.noise_floor + self.rounding_in_fit(coef)
             excess -= steepness * min(error, MAX_CANCELLATION * self.noise_floor)

@@ -34,7 +34,7 @@ def solve(
         pooled = done > 0 and pool > max(MIN_POOL, 3 * extra)
         columns = _most_violated(problem, solution, pool if pooled else extra)
         if columns is None:
-            return direct.solve(problem, solution, tol, inner=inner)
+            return direct.solve(problem, problem.unscreened(solution), tol, inner=inner)
 
         restricted, warm = problem.restrict(columns, solution)
         target = max(REDUCTION * min(solution.gap, warm.gap, 1.0), 0.1 * tol)
