@@ -107,6 +107,17 @@ def add_gram(const double[::1, :] A, bint of_columns, double[::1, :] out):
         syrk(b"T" if of_columns else b"N", 1, A, 1, out)
 
 
+def mirror(double[::1, :] matrix):
+    """Copy the lower triangle of a square matrix to the upper one."""
+    cdef Py_ssize_t size = matrix.shape[0], strip, i, j
+    with nogil:
+        # Strips of columns keep the strided writes in the cache.
+        for strip in range((size + 15) // 16):
+            for i in range(16 * strip, size):
+                for j in range(16 * strip, min(i, 16 * strip + 16)):
+                    matrix[j, i] = matrix[i, j]
+
+
 def cholesky(double[::1, :] G):
     """Overwrite the lower triangle of a Gram matrix, singular or not, with its Cholesky factor."""
     cdef Py_ssize_t i, j

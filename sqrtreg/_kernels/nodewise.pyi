@@ -1,7 +1,5 @@
 from sqrtreg._typing import Floats, Indices
 
-def mirror(matrix: Floats) -> None: ...
-
 class Neighbors:
     scores: Floats
     def __init__(self, rows: Floats, slots: Indices, capacity: int) -> None: ...

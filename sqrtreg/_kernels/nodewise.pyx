@@ -18,17 +18,6 @@ cdef double DEPENDENT = 1e-10
 cdef double ROUNDING = 16 * DBL_EPSILON
 
 
-def mirror(double[::1, :] matrix):
-    """Copy the lower triangle of a square matrix to the upper one."""
-    cdef Py_ssize_t size = matrix.shape[0], strip, i, j
-    with nogil:
-        # Strips of columns keep the strided writes in the cache.
-        for strip in range((size + 15) // 16):
-            for i in range(16 * strip, size):
-                for j in range(16 * strip, min(i, 16 * strip + 16)):
-                    matrix[j, i] = matrix[i, j]
-
-
 cdef class Neighbors:
     """Row j of G is ``rows[slots[j]]``. A column whose slot is negative cannot enter."""
 

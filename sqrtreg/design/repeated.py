@@ -1,9 +1,9 @@
 """One design for several responses or classes."""
 
 import numpy as np
-from scipy.sparse import csc_array
+from scipy.sparse import csr_array
 
-from sqrtreg._kernels.linalg import add_gram
+from sqrtreg._kernels.linalg import add_gram, mirror
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.design.base import Design
 from sqrtreg.design.curvature import Curvature
@@ -69,6 +69,8 @@ class Repeated(Design):
             part = slice(bounds[copy], bounds[copy + 1])
             own = Curvature(diagonal[copy], spikes[copy] * axis, sign)
             gram[part, part] += own.gram(block[:, part])
-        gram = np.tril(gram) + np.tril(gram, -1).T
-        mixing = csc_array((values, places, starts), (len(order), factor.rank)).T
+        mirror(gram)
+        if factor.rank == len(entries) and np.diff(starts).all():
+            return np.asfortranarray(gram[places][:, places] * values * values[:, None])
+        mixing = csr_array((values, places, starts), (factor.rank, len(order)))
         return np.asfortranarray(mixing @ (mixing @ gram).T)

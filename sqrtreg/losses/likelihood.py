@@ -22,12 +22,13 @@ class Likelihood(Loss):
     The gradient is w·(y - p), for weights w and probabilities p. Its dual is the entropy of p.
     """
 
+    name = "logistic"
     default_rules = ("plugin", "simulated")
     stride = 100.0
 
     def __init__(self, labels: Floats, weights: Floats | None = None) -> None:
         self.labels = np.ascontiguousarray(labels, np.float64)
-        self.weights = np.ones(labels.shape[-1]) if weights is None else weights
+        self.weights = np.ones(labels.shape[-1]) if weights is None else weights.copy()
 
     @abstractmethod
     def probabilities(self, residual: Floats) -> Floats:
@@ -65,8 +66,6 @@ class Likelihood(Loss):
 
 class Logistic(Likelihood):
     """Σ wᵢ·ln(1 + exp(±rᵢ)), with a plus where the label is one and a minus where it is zero."""
-
-    name = "logistic"
 
     def __init__(self, labels: Floats, weights: Floats | None = None) -> None:
         super().__init__(labels, weights)

@@ -1,7 +1,6 @@
 """One lasso on prepared columns: its loadings, its level and its solution."""
 
 from collections.abc import Iterator
-from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -105,12 +104,10 @@ class Equation(NamedTuple):
     def problem(self) -> Problem:
         """Return the problem at λ = 0."""
         columns, penalty, nobs = self.columns, self.penalty, self.unpenalized.nobs
-        if nobs is not None and isinstance(penalty, Nonconvex):
-            penalty = _recalibrated(penalty, len(self.response) / nobs)
         design, norms, response = columns.design, columns.norms, self.response
         is_screened = Screen.pays(design, penalty)
         screen = Screen(design, norms, response, columns.products) if is_screened else None
-        return Problem(design, norms, response, self.loss, penalty, 0.0, screen)
+        return Problem(design, norms, response, self.loss, penalty, 0.0, screen, nobs)
 
     def _solve(self, columns: Standardized, options: Options, noise: Floats | None) -> Fit:
         covariance = options.covariance
@@ -145,13 +142,6 @@ class Equation(NamedTuple):
 
 def _is_given(lam: Any) -> bool:
     return isinstance(lam, LamChoice) or isinstance(get_rule(lam), Fixed)
-
-
-def _recalibrated(penalty: Nonconvex, share: float) -> Nonconvex:
-    """Return the penalty for a solver that sees, and so divides by, this `share` of the rows."""
-    twin = copy(penalty)
-    vars(twin)["calibrate"] = lambda threshold: penalty.calibrate(share * threshold)
-    return twin
 
 
 def _method(name: str, problem: Problem) -> Method:

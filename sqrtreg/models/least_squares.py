@@ -11,8 +11,8 @@ from sqrtreg._typing import Floats, Indices
 from sqrtreg.losses import Radial, SquareRoot
 from sqrtreg.models.arguments import NONROBUST
 from sqrtreg.models.equation import Equation, Options
-from sqrtreg.models.penalized import PenalizedModel
-from sqrtreg.penalties.base import Nonconvex, Penalty, Reweighted
+from sqrtreg.models.penalized import PenalizedModel, count_free_values
+from sqrtreg.penalties.base import Penalty, Reweighted
 from sqrtreg.rules.table import get_rule
 from sqrtreg.rules.tuned import Tuned
 from sqrtreg.solvers.path import Point
@@ -69,12 +69,7 @@ class LeastSquaresModel(PenalizedModel):
         return self._prepared.complete(columns, slopes)
 
     def _degrees_of_freedom(self, point: Point) -> int:
-        # Tied coefficients count once (Tibshirani and Taylor 2012).
-        penalty = (
-            self._penalty.first_stage() if isinstance(self._penalty, Nonconvex) else self._penalty
-        )
-        face = penalty.face(point.coef(self._prepared.layout.n_penalized))
-        return len(point.support) if face is None else face.basis.rank
+        return count_free_values(self._penalty, point.coef(self._prepared.layout.n_penalized))
 
     def _row_losses(self, residuals: Floats) -> Floats:
         return np.square(residuals)

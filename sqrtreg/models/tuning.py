@@ -24,6 +24,10 @@ class Tuning:
         self.n_penalized *= 1 if parameters.outputs is None else len(parameters.outputs)
         self.measure = model._measure
 
+    @property
+    def strata(self) -> Floats:
+        return np.zeros(self.nobs) if self._model._data.classes is None else self._model.endog
+
     def levels(self, count: int, min_ratio: float | None) -> Floats:
         return self._model._levels(count, min_ratio)
 

@@ -138,15 +138,12 @@ class LeastSquaresResults(PenalizedResults):
         return self._parameters.has_intercept or self._parameters.factors is not None
 
     def _simulate_null(self) -> LamChoice:
-        self._require_data("Simulating the null distribution")
+        model = self._tuned_model()
         if self._covariance.is_robust:
             raise ValueError(
                 f"Under cov_type={self.cov_type!r} the null distribution is simulated along with "
                 "the loadings. Fit with lam='exact' to plot it."
             )
-        model = self.model
-        if self.lam_choice.curve is not None and "l1_ratio" in self.lam_choice.curve:
-            model = model._with_l1_ratio(self.lam_choice.inputs["l1_ratio"])
         prepared, columns = model._prepared, model._prepared.columns
         problem = Problem(
             columns.design, columns.norms, prepared.response, SquareRoot(), model._penalty, self.lam

@@ -123,7 +123,7 @@ class CV(Tuned):
             return _random_folds(units, int(self.folds), self.seed)
         splits = self.folds
         if hasattr(splits, "split"):
-            splits = splits.split(np.empty((n, 1)), np.zeros(n), groups)
+            splits = splits.split(np.empty((n, 1)), model.strata, groups)
         checked = [_check_split(split, n) for split in splits]
         if not checked:
             raise ValueError("`folds` gives no splits. Give a number of folds, or a splitter.")

@@ -83,8 +83,7 @@ def choose_level(lam: Any, setting: Setting) -> LamChoice:
         reason = f"has theory for the penalties {covered}, not for {penalty.name!r}"
     else:
         assert rule.loss is not None
-        wanted = getattr(rule.loss, "name", rule.loss.__name__.lower())
-        reason = f"is for the {wanted} loss, not for the {loss.name} loss"
+        reason = f"is for the {rule.loss.name} loss, not for the {loss.name} loss"
     raise ValueError(f"The rule {rule.name!r} {reason}. Use a number or one of {able}.")
 
 

@@ -30,6 +30,10 @@ class Tunable(Protocol):
     n_penalized: int
     measure: str
 
+    @property
+    def strata(self) -> Floats:
+        """Each row's class, for a splitter to balance; all zero if the response is a number."""
+
     def levels(self, count: int, min_ratio: float | None) -> Floats:
         """Return decreasing levels, the first of which selects nothing."""
 

@@ -39,7 +39,7 @@ def solve(
     solved, solution = _descend(replace(first, loss=Excess(radius)), start, method, tol, maxiter)
     level = solved.lam / (norm(solution.dual) or 1.0)
     if isinstance(problem.penalty, Nonconvex):
-        threshold = level * max(radius, problem.noise_floor) / len(problem.response)
+        threshold = problem.threshold(level, max(radius, problem.noise_floor))
         second = replace(solved, penalty=problem.penalty.calibrate(threshold), lam=level)
         solved, solution = _descend(second, solution, method, tol, maxiter)
     ratio = level / solved.lam

@@ -70,13 +70,13 @@ _NEWTON = Method(
 )
 # For any loss with a Hessian.
 GENERAL_METHODS = {
-    "auto": _NEWTON,
+    "auto": _NEWTON._replace(convex=partial(working_set.solve, inner=warm_start.by_polishing)),
     "ppdna": _NEWTON,
     "admm": Method(partial(_admm, variant=admm.primal), partial(_admm, variant=admm.primal)),
     "dual-admm": Method(partial(_admm, variant=admm.dual)),
 }
 RADIAL_METHODS = GENERAL_METHODS | {
-    "auto": _NEWTON._replace(convex=partial(working_set.solve, inner=warm_start.solve))
+    "auto": _NEWTON._replace(convex=partial(working_set.solve, inner=warm_start.by_homotopy))
 }
 METHODS = RADIAL_METHODS | {
     "cd": Method(partial(working_set.solve, inner=coordinate.solve), l1_only=True),

@@ -5,7 +5,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from sqrtreg._kernels.nodewise import Neighbors, mirror
+from sqrtreg._kernels.linalg import mirror
+from sqrtreg._kernels.nodewise import Neighbors
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.design import Design
 

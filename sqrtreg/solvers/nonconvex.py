@@ -59,7 +59,7 @@ def second_stage(
     """Return the problem under `penalty`, with defaults set by the first stage, and its start."""
     least = problem.noise_floor / problem.loss.steepness(problem.response)
     noise = max(problem.loss.natural_step(first.residual), least)
-    penalty = penalty.calibrate(problem.lam * noise / len(first.residual))
+    penalty = penalty.calibrate(problem.threshold(problem.lam, noise))
     parts = problem.design, problem.norms, problem.response, problem.loss
     second = NonconvexProblem(*parts, penalty, problem.lam, problem.screen)
     return second, second.certify(first.coef, first.residual, first.dual, first.scores)

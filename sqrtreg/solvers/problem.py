@@ -61,6 +61,8 @@ class Problem:
         The lengths of the design's columns, all positive.
     screen : Screen, optional
         What earlier sweeps over the design have shown.
+    nobs : int, optional
+        The number of observations, if the design's rows are compressed or repeated.
     """
 
     design: Design
@@ -70,6 +72,7 @@ class Problem:
     penalty: Penalty
     lam: float
     screen: Screen | None = None
+    nobs: int | None = None
 
     @cached_property
     def noise_floor(self) -> float:
@@ -79,6 +82,10 @@ class Problem:
     def objective_floor(self, solution: Solution) -> float:
         """Return the rounding error in the objective of `solution`."""
         return self.noise_floor * self.loss.steepness(solution.residual)
+
+    def threshold(self, lam: float, step: float) -> float:
+        """Return the size of a standardized coefficient that `lam` just sets to zero."""
+        return lam * step / (self.nobs or len(self.response))
 
     def origin(self) -> Solution:
         """Return a start with all coefficients zero, which certifies nothing at any level."""

@@ -27,4 +27,4 @@ def stack(
     norms = np.concatenate([np.linalg.norm(free, axis=0), columns.norms])
     penalty = pad(penalty, count * free.shape[1], count * len(columns.norms))
     design = design if count == 1 else Repeated(design, count)
-    return Problem(design, norms.repeat(count), response, loss, penalty, 0.0)
+    return Problem(design, norms.repeat(count), response, loss, penalty, 0.0, nobs=len(free))

@@ -1,7 +1,6 @@
-"""A start for Newton's method on a small l1 problem, from the homotopy kernel.
+"""Starts for the proximal point method that are often the optimum, as their certificate shows.
 
-On a few dozen columns a Newton step's time is nearly all Python's, so compiled pivots get there
-sooner. The start is usually the optimum already, which its certificate shows.
+On a few dozen columns a Newton step's time is nearly all Python's, so a shortcut gets there sooner.
 """
 
 import numpy as np
@@ -10,13 +9,17 @@ from sqrtreg._kernels.homotopy import Path
 from sqrtreg.design import Factor
 from sqrtreg.losses import Radial
 from sqrtreg.solvers import ppdna
+from sqrtreg.solvers.polish import polish
 from sqrtreg.solvers.problem import Problem, Solution
 
 # Each pivot reads every entry, and there are about as many pivots as nonzero coefficients.
 MAX_ENTRIES = 120_000
+# A start this near the optimum, as along a path, is likely to be a few columns from its face.
+NEAR = 0.2
+MAX_FACES = 3
 
 
-def solve(problem: Problem, start: Solution, tol: float) -> Solution:
+def by_homotopy(problem: Problem, start: Solution, tol: float) -> Solution:
     """Run PPDNA under a `Radial` loss, from the end of the path if that is cheap to trace."""
     (n, p), is_open = problem.design.shape, start.gap > tol and problem.lam > 0
     weights = problem.penalty.coordinate_weights(p) if is_open and n * p <= MAX_ENTRIES else None
@@ -31,4 +34,18 @@ def solve(problem: Problem, start: Solution, tol: float) -> Solution:
             coef[np.abs(coef) * problem.norms <= 4 * problem.noise_floor] = 0.0
             traced = problem.certify(coef, problem.residual(coef), duals[0])
             start = traced if problem.improves(traced, start) else start
+    return ppdna.solve(problem, start, tol) if start.gap > tol else start
+
+
+def by_polishing(problem: Problem, start: Solution, tol: float) -> Solution:
+    """Run PPDNA, from the optimum on the face that a gradient step reaches if `start` is near."""
+    for _ in range(MAX_FACES):
+        if not (tol < start.gap < NEAR and start.coef.any()):
+            break
+        step = problem.step_unit(start.residual) / problem.norms.max() ** 2
+        coef = problem.penalty.prox(start.coef + step * start.scores, step * problem.lam)
+        polished = polish(problem, problem.certify(coef, problem.residual(coef)))
+        if polished is None or not problem.improves(polished, start):
+            break
+        start = polished
     return ppdna.solve(problem, start, tol) if start.gap > tol else start

@@ -8,10 +8,11 @@ from family_cases import sample
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import linprog
 from scipy.special import expit, softmax
+from sklearn.model_selection import StratifiedKFold
 from statsmodels.discrete.discrete_model import LogitResults, MultinomialResults
 from statsmodels.tools.sm_exceptions import PerfectSeparationWarning
 
-from sqrtreg import LogitLasso, MNLogitLasso, formula
+from sqrtreg import LogitLasso, MNLogitLasso, formula, rules
 from sqrtreg.results.maximum_likelihood import maximize
 
 each_logit = pytest.mark.parametrize("model", [LogitLasso, MNLogitLasso])
@@ -96,7 +97,7 @@ def test_the_fit_does_not_depend_on_the_order_of_the_classes(count, penalty):
 
 def test_two_classes_give_the_logit():
     y, X = sample(LogitLasso)
-    one, two = (model(y, X).fit(tol=1e-12) for model in (LogitLasso, MNLogitLasso))
+    one, two = (model(y, X).fit() for model in (LogitLasso, MNLogitLasso))
     assert len(one.selected)
     assert_allclose(two.params, np.outer(one.params, [-0.5, 0.5]), atol=1e-6)
 
@@ -185,3 +186,16 @@ def test_separation_is_what_linear_programs_find():
         found.append((maximum.escape is None, maximum.is_complete))
         assert found[-1] == (overlaps, is_complete), seed
     assert len(set(found)) == 3
+
+
+def test_a_stratified_splitter_sees_the_classes(rng):
+    seen = []
+
+    class Splitter(StratifiedKFold):
+        def split(self, X, y, groups=None):
+            seen.append(y)
+            return super().split(X, y)
+
+    labels = np.where(np.arange(40) < 8, "rare", "usual")
+    LogitLasso(labels, rng.standard_normal((40, 3))).fit(rules.CV(Splitter(2), n_lams=2))
+    np.testing.assert_array_equal(seen[0], labels == "usual")

@@ -73,3 +73,11 @@ def test_errors_and_warnings_name_the_response(data):
         formula.multi_sqrt_lasso("u + v ~ a + b", data.assign(v=data["a"])).fit(2.0)
     with pytest.warns(ConvergenceWarning, match="fit of 'v' is not certified"):
         formula.multi_sqrt_lasso("u + v ~ a + b", data.assign(u=data["u"] * 1e12)).fit(2.0)
+
+
+def test_default_knot_counts_the_rows_once(rng):
+    X = rng.standard_normal((60, 8))
+    y = X[:, :3] @ [2, 0.9, -0.6] + rng.standard_normal(60)
+    single = SqrtLasso(y, X, "mcp").fit(2.0)
+    several = MultiSqrtLasso(np.c_[y, y, y], X, "mcp").fit(2.0)
+    np.testing.assert_allclose(several.params[:, 1], single.params, atol=1e-5)

@@ -12,7 +12,8 @@ from oracles import toeplitz
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from sqrtreg import TIGER, DebiasedLasso, SqrtLasso, _progress
-from sqrtreg._kernels.nodewise import Neighbors, mirror
+from sqrtreg._kernels.linalg import mirror
+from sqrtreg._kernels.nodewise import Neighbors
 from sqrtreg._warnings import hold_warnings, warn
 from sqrtreg.design import Block
 from sqrtreg.solvers import nodewise
