@@ -33,6 +33,10 @@ def plain(column: pd.Series) -> pd.Series:
             values = column.to_numpy(dtype=np.float64, na_value=np.nan)
         else:
             values = column.to_numpy(dtype=_widest(dtype))
+    elif isinstance(dtype, pd.StringDtype):
+        # Each text is looked at once. The code of a missing value, -1, takes the last entry.
+        codes, texts = pd.factorize(column)
+        values = _from_objects(np.append(texts.to_numpy(dtype=object), np.nan))[codes]
     else:
         values = _from_objects(column.to_numpy(dtype=object))
     return pd.Series(values, index=column.index, name=column.name, dtype=values.dtype, copy=False)
