@@ -28,7 +28,7 @@ FORMULA = "y ~ . - firm"
 
 
 def parquet(options: Namespace) -> None:
-    """Print time and memory at each size, then the cost of the robust fits at the first."""
+    """Print time and memory at each size, then the cost of the robust fits on fewer rows."""
     sizes = [rows for name, rows in SIZES.items() if options.only in name]
     if not sizes:
         return
@@ -44,12 +44,13 @@ def parquet(options: Namespace) -> None:
             seconds, peak = _measure(_plain, part, options.threads, repeats)
             times = f"{reads[rows]:.1f} s", f"{seconds:.1f} s", f"{seconds / reads[rows]:.2f}x"
             print_row(f"{rows:,}", *times, f"{1e6 * seconds / rows:.2f} s", f"{peak:.2f} GB")
-        if (rows := SIZES["small"]) not in sizes:
+        if SIZES["small"] not in sizes:
             return
+        rows, read = SIZES["small"] // 2, reads[SIZES["small"]] / 2
         print_header(f"{rows:,} rows", "Time", "Against read and X'X", "Peak RSS")
         for name, fit in ROBUST.items():
             seconds, peak = _measure(fit, files[: rows // FILE_ROWS], options.threads, 1)
-            print_row(name, f"{seconds:.1f} s", f"{seconds / reads[rows]:.1f}x", f"{peak:.2f} GB")
+            print_row(name, f"{seconds:.1f} s", f"{seconds / read:.1f}x", f"{peak:.2f} GB")
 
 
 def _write(files: list[str]) -> None:
