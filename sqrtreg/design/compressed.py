@@ -6,6 +6,8 @@ first of them belongs to the constant.
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +28,8 @@ NULL = 1e-13
 REFLECTIONS_AT_ONCE = 32
 
 
-class Triangle(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Triangle:
     """The factor R of `nobs` rows, with `origin` taken from the columns to keep their digits.
 
     It has a row for each column of Z, or for each observation if those are fewer.
@@ -74,16 +77,21 @@ class Triangle(NamedTuple):
 
     def lift(self, vectors: Floats) -> Floats:
         """Return C for which the columns of ZC are the rows of `vectors`, as on the real rows."""
+        left, right = self._inverse
+        coordinates = np.atleast_2d(vectors).T * np.sign(self.factor[0, 0])
+        slopes = right @ (left @ coordinates[1:])
+        level = (coordinates[0] - self.factor[0, 1:] @ slopes) / self.factor[0, 0]
+        return np.vstack([level, slopes])
+
+    @cached_property
+    def _inverse(self) -> tuple[Floats, Floats]:
+        """The pseudoinverse of R without the constant, as two factors that are applied in turn."""
         rest = self.factor[1:, 1:]
         lengths = np.linalg.norm(rest, axis=0)
         lengths[lengths == 0] = 1.0
-        left, values, right = svd(rest / lengths, full_matrices=False, lapack_driver="gesvd")
+        left, values, right = svd(rest / lengths, full_matrices=False)
         rank = np.count_nonzero(values > NULL)
-        coordinates = np.atleast_2d(vectors).T * np.sign(self.factor[0, 0])
-        shares = left[:, :rank].T @ coordinates[1:] / values[:rank, None]
-        slopes = right[:rank].T @ shares / lengths[:, None]
-        level = (coordinates[0] - self.factor[0, 1:] @ slopes) / self.factor[0, 0]
-        return np.vstack([level, slopes])
+        return left[:, :rank].T, right[:rank].T / values[:rank] / lengths[:, None]
 
 
 class Compressed(NamedTuple):

@@ -22,7 +22,7 @@ def holds_lazy(value: Any) -> bool:
 
 def is_lazy_table(value: Any) -> bool:
     """Tell whether `value` is a Dask DataFrame or Series."""
-    return is_lazy(value) and hasattr(value, "map_partitions") and hasattr(value, "index")
+    return is_lazy(value) and hasattr(type(value), "dtypes")
 
 
 def refuse_lazy(value: Any, argument: str, taker: str = "this call") -> None:
@@ -37,7 +37,7 @@ def refuse_lazy(value: Any, argument: str, taker: str = "this call") -> None:
 
 def as_matrix(array: Any, argument: str) -> Any:
     """Return a Dask array with two axes, whose chunks hold whole rows."""
-    if not hasattr(array, "rechunk"):
+    if not hasattr(type(array), "rechunk"):
         raise TypeError(
             f"`{argument}` must be a Dask DataFrame or array, not {type(array).__name__}. Convert "
             "it with from_delayed or to_dataframe, or load it with .compute()."

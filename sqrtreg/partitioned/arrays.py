@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sqrtreg import frames
@@ -35,8 +36,14 @@ def from_arrays(
     else:
         table = ArrayTable(exog)
     per_row = PerRow.read(table, aligned, roles)
+    example = endog if pd.api.types.is_scalar(endog) else one_row(endog, "endog")
+    if np.size(example) != 1:
+        raise ValueError(
+            f"`endog` must be one column, not {np.size(example)}. The response comes first, then "
+            "the regressors."
+        )
     template = frames.from_arrays(
-        endog if pd.api.types.is_scalar(endog) else one_row(endog, "endog"),
+        example,
         one_row(exog, "exog"),
         aligned=per_row.aligned,
         roles=per_row.roles,

@@ -12,6 +12,7 @@ from sqrtreg.frames.across import refuse_by_name
 from sqrtreg.frames.columns import REAL_KINDS, refuse_unfit_category
 from sqrtreg.frames.encoding import FormulaEncoder, Source
 from sqrtreg.frames.environment import namespaces
+from sqrtreg.frames.expressions import Expression
 from sqrtreg.frames.lazy import is_lazy_table
 from sqrtreg.frames.messages import quoted
 from sqrtreg.frames.missing import check_policy
@@ -68,13 +69,7 @@ def from_formula(
         roles=per_row.roles,
     )
     for expression in variables.expressions.values():
-        outside = [name for name in expression.inputs if name in variables.per_row]
-        if outside or not expression.inputs:
-            raise ValueError(
-                f"{expression.code} takes values from outside `data`, which cannot be matched to "
-                "its partitions. Make them a column, or a dict if they are a table to look up."
-            )
-        refuse_by_name(expression)
+        _check(expression, variables, data)
 
     dropped: dict[int, str] = {}
     while True:
@@ -82,6 +77,23 @@ def from_formula(
             return _Attempt(wanted, per_row, mask, missing, dropped).run()
         except _UselessColumnsError as error:
             dropped |= error.reasons
+
+
+def _check(expression: Expression, variables: Variables, data: Any) -> None:
+    """Refuse code that would not give each partition what it gives the whole."""
+    columns = list(expression.inputs.values())
+    if not columns or not variables.per_row.keys().isdisjoint(columns):
+        raise ValueError(
+            f"{expression.code} takes values from outside `data`, which cannot be matched to "
+            "its partitions. Make them a column, or a dict if they are a table to look up."
+        )
+    refuse_by_name(expression)
+    for name in columns if ".codes" in expression.code else []:
+        if data[name].dtype == "category" and not data[name].cat.known:
+            raise ValueError(
+                f"{expression.code} numbers the categories of each partition on its own. Make them "
+                f"known first, with data.categorize([{quoted(name)}])."
+            )
 
 
 class _FactorLimit(SizeLimit):

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sqrtreg.frames.coding import find_levels
 from sqrtreg.frames.columns import is_numeric, plain, refuse_unfit_category
-from sqrtreg.frames.messages import in_formula, quoted
+from sqrtreg.frames.messages import quoted
 from sqrtreg.frames.plain import from_plain, to_plain
 from sqrtreg.frames.variables import Categories, Values
 from sqrtreg.partitioned.reader import Reader, Tally
@@ -69,7 +69,7 @@ class Labels(NamedTuple):
         if len(self.kept) > MAX_LEVELS:
             raise ValueError(
                 f"{quoted(name)} has over {MAX_LEVELS:,} levels, too many dummies for Dask data. "
-                f'Merge the rare ones, or leave it out with "- {in_formula(name)}".'
+                "Merge the rare ones, or leave it out of the formula."
             )
         values = Categories(self._series(self.kept), **from_plain(self.settings))
         return Categories(values.labels.iloc[:1], values.contrast, find_levels(values, name))

@@ -63,7 +63,13 @@ class Table(ABC):
             level = self._apply(
                 merge, [level[i : i + FAN_IN] for i in range(0, len(level), FAN_IN)]
             )
-        return (level if finish is None else self._apply(finish, level))[0].compute()
+        try:
+            return (level if finish is None else self._apply(finish, level))[0].compute()
+        except ValueError as error:
+            # Dask aligns by label only when it computes, and then speaks of no argument.
+            if "duplicate labels" in str(error):
+                error.add_note("Take `endog` and the other per-row arguments from one DataFrame.")
+            raise
 
     def array(
         self, columns: list[Hashable], read: Callable[..., Any], shapes: list[tuple[int, ...]]

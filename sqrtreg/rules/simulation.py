@@ -39,9 +39,10 @@ def simulate(
     """Return P*(X'ε) and ‖ε‖ for `draws` rows ε from `sample`, less their unpenalized part."""
     if setting.unpenalized.nobs is not None:
         raise ValueError(
-            "On Dask data only Gaussian noise of equal variance can be simulated: `noise`, and the "
-            "multipliers of lam='exact' under a robust `cov_type`, take draws for every row. Give "
-            "`lam` as a number or as another rule, such as 'blanchet', or use cov_type='nonrobust'."
+            "On Dask data only Gaussian noise of equal variance can be simulated. `noise` takes "
+            "draws for every row, and so does lam='exact' under a robust `cov_type`, also as a "
+            "penalty's default. Give `lam` as a number or as another rule, such as 'blanchet', or "
+            "use cov_type='nonrobust'."
         )
     return _simulate_residuals(setting, sample, draws)
 

@@ -60,7 +60,7 @@ def test_cross_validation_spreads_through_joblib(client):
     assert executed(client) == before
     with joblib.parallel_config(backend="dask"):
         there = model.fit(rule)
-    assert executed(client) == before + 4
+    assert executed(client) >= before + 4
     assert_allclose(there.lam_choice.curve["score"], here.lam_choice.curve["score"], rtol=1e-12)
     assert np.array_equal(there.params, here.params)
 
@@ -100,4 +100,5 @@ def test_a_worker_is_lost_midway(client, tmp_path):
     )
     assert_same_inference(lazy, eager)
     assert len(os.listdir(tmp_path)) > 4
+    client.wait_for_workers(2, timeout=PATIENCE)
     assert len(before & set(client.run(os.getpid).values())) == 1

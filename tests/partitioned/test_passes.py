@@ -135,6 +135,8 @@ def test_options_that_need_the_rows_are_refused(data, frame):
         "post_ols": robust.post_ols,
         "sup_score_test": robust.sup_score_test,
         "worst_case_perturbation": robust.worst_case_perturbation,
+        "categorize": lambda: sqrt_lasso("y ~ g.cat.codes", data.astype({"g": "category"})),
+        "DataFrame or array, not Delayed": lambda: sqrtreg.SqrtLasso(frame.y, data.to_delayed()[0]),
         "`absorb`": lambda: sqrt_lasso("y ~ a", data, absorb="firm"),
         "`subset`": lambda: sqrt_lasso("y ~ a", data, [1000, 1001]),
         "outside `data`": lambda: sqrt_lasso("y ~ a + z", data, eval_env={"z": outside}),
