@@ -10,6 +10,6 @@ pytest.register_assert_rewrite("partitions")
 
 @pytest.fixture(autouse=True)
 def _settings():
-    # Objects stay objects, as they do in memory.
-    with dask.config.set({"dataframe.convert-string": False}):
+    # Objects stay objects, as they do in memory. On partitions this small, threads only wait.
+    with dask.config.set({"dataframe.convert-string": False, "scheduler": "synchronous"}):
         yield

@@ -37,6 +37,8 @@ def cluster():
 def client(cluster):
     with distributed.Client(cluster, timeout=PATIENCE) as client:
         client.wait_for_workers(2, timeout=PATIENCE)
+        # Left to their first tasks, the workers would import one after the other.
+        client.run(lambda: bool(__import__("partitions") and __import__("sqrtreg")))
         yield client
 
 

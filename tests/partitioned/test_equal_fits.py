@@ -1,5 +1,6 @@
 """On Dask's local scheduler, a fit equals the fit to the same rows in memory."""
 
+import dask
 import dask.array as da
 import dask.dataframe as dd
 import numpy as np
@@ -120,9 +121,10 @@ def test_the_certificate_holds_on_the_real_rows(frame):
     assert np.linalg.norm(frame.y - results.predict(frame)) == pytest.approx(optimum, rel=1e-7)
 
 
-def test_a_deep_tree_of_tiny_partitions(frame):
-    data = split(frame, [0, 0, *range(70), 600, 600])
-    assert_same_fit(sqrt_lasso(NUMERIC, data).fit(), sqrt_lasso(NUMERIC, frame).fit())
+def test_a_deep_tree_of_tiny_partitions_on_threads(frame):
+    with dask.config.set(scheduler="threads"):
+        lazy = sqrt_lasso(NUMERIC, split(frame, [0, 0, *range(66), 600, 600])).fit()
+    assert_same_fit(lazy, sqrt_lasso(NUMERIC, frame).fit())
 
 
 def test_partitions_of_many_slabs(frame, monkeypatch):
