@@ -7,14 +7,17 @@ from pathlib import Path
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
+# A slow build that catches a kernel reading or writing out of bounds. See .ci/sanitize.
+CHECKED = bool(os.environ.get("SQRTREG_CHECKED"))
 DIRECTIVES = {
     "language_level": 3,
-    "boundscheck": False,
+    "boundscheck": CHECKED,
     "wraparound": False,
-    "initializedcheck": False,
+    "initializedcheck": CHECKED,
     "cdivision": True,
 }
 FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0"]
+SANITIZER = ["-O1", "-g1", "-fsanitize=address"] if CHECKED else []
 KERNELS = "sqrtreg/_kernels"
 
 kernels = [
@@ -23,7 +26,8 @@ kernels = [
         [source.as_posix()],
         include_dirs=[KERNELS],
         depends=[f"{KERNELS}/pack.h", f"{KERNELS}/common.pxd"],
-        extra_compile_args=FLAGS,
+        extra_compile_args=FLAGS + SANITIZER,
+        extra_link_args=SANITIZER,
     )
     for source in sorted(Path(KERNELS).glob("*.pyx"))
 ]

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 SUITES = {
     "peers": "lasso.against_peers",
     "costs": "lasso.costs",
+    "growth": "growth.ten_times",
     "formula": "lasso.formula_overhead",
     "structured": "structured.convex",
     "nonconvex": "structured.nonconvex",

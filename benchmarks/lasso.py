@@ -55,7 +55,6 @@ def costs(options: Namespace) -> None:
     for name, case in chosen(lasso_cases(options.data), options.only):
         y, X = case.y, case.X
         other = X.tocsr() if sp.issparse(X) else np.ascontiguousarray(X)
-        size = X.data.nbytes + X.indices.nbytes if sp.issparse(X) else X.nbytes
         is_tall = X.shape[0] > X.shape[1]
 
         def in_units(call: Callable, X: np.ndarray, y: np.ndarray = y, tall: bool = is_tall) -> str:
@@ -67,8 +66,13 @@ def costs(options: Namespace) -> None:
             in_units(case.fit, X),
             in_units(partial(default_call, y, X), X),
             in_units(partial(default_call, y, other), other),
-            f"{peak_memory(case.fit) / size:.2f}",
+            f"{peak_memory(case.fit) / stored_bytes(X):.2f}",
         )
+
+
+def stored_bytes(X: np.ndarray) -> int:
+    """Return the size of a dense or sparse matrix."""
+    return X.data.nbytes + X.indices.nbytes if sp.issparse(X) else X.nbytes
 
 
 def default_call(y: np.ndarray, X: np.ndarray) -> sqrtreg.SqrtLassoResults:

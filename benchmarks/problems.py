@@ -69,18 +69,18 @@ def correlated(n: int, p: int, nonzeros: int) -> Case:
     return Case(X[:, :nonzeros].sum(axis=1) + rng.standard_normal(n), X, tang_level(n))
 
 
-def tang_example_1() -> Case:
-    """Return the first example of Tang et al. (2020): 8,000 × 800 with 300 nonzeros."""
+def tang_example_1(n: int = 8000) -> Case:
+    """Return the first example of Tang et al. (2020): 800 columns with 300 nonzeros."""
     rng = np.random.default_rng(0)
-    X = toeplitz(rng, 8000, 800)
+    X = toeplitz(rng, n, 800)
     truth = np.tile([3, 1.5, 0, 0, 2, 0, 0, 0], 100)
-    return Case(X @ truth + 3 * rng.standard_normal(8000), X, tang_level(8000))
+    return Case(X @ truth + 3 * rng.standard_normal(n), X, tang_level(n))
 
 
-def very_sparse() -> Case:
-    """Return 10,000 × 1,000,000 with 25 entries a column, 20 nonzeros and the pivotal level."""
+def very_sparse(p: int = 1_000_000) -> Case:
+    """Return 10,000 rows with 25 entries a column, 20 nonzeros and the pivotal level."""
     rng = np.random.default_rng(0)
-    n, p, entries = 10_000, 1_000_000, 25
+    n, entries = 10_000, 25
     # One entry in each stretch of rows keeps the indices sorted and distinct.
     stretch = n // entries
     rows = rng.integers(0, stretch, (p, entries), np.int32) + np.arange(0, n, stretch, np.int32)
