@@ -11,6 +11,7 @@ SUITES = {
     "peers": "lasso.against_peers",
     "costs": "lasso.costs",
     "growth": "growth.ten_times",
+    "dask": "scale.parquet",
     "formula": "lasso.formula_overhead",
     "structured": "structured.convex",
     "nonconvex": "structured.nonconvex",
