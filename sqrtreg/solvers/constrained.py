@@ -33,7 +33,8 @@ def solve(
     `problem` has the square-root loss, and the level at which nothing is selected.
     """
     first = convex_part(problem)
-    start = _solve(method, first, first.origin(), tol, maxiter)[1]
+    # Right at that level, a fit within the tolerance may still have a trace of a coefficient.
+    start = _solve(method, replace(first, lam=2 * first.lam), first.origin(), tol, maxiter)[1]
     if norm(start.residual) <= radius:
         return first, replace(start, objective=0.0, gap=0.0)
     solved, solution = _descend(replace(first, loss=Excess(radius)), start, method, tol, maxiter)
