@@ -23,11 +23,14 @@ class Loss(ABC):
         The rules to try where a penalty's own default does not apply.
     stride : float
         The first proximal step on the residual, as a multiple of `natural_step`.
+    vanishing : float
+        If the loss reaches zero only at infinity, a value that shows a fit to be on its way there.
     """
 
     name: ClassVar[str]
     default_rules: ClassVar[tuple[str, ...]] = ()
     stride = 5.0
+    vanishing = 0.0
 
     @abstractmethod
     def value(self, residual: Floats) -> float:

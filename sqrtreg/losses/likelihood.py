@@ -25,6 +25,7 @@ class Likelihood(Loss):
     name = "logistic"
     default_rules = ("plugin", "simulated")
     stride = 100.0
+    vanishing = 1e-6
 
     def __init__(self, labels: Floats, weights: Floats | None = None) -> None:
         self.labels = np.ascontiguousarray(labels, np.float64)

@@ -26,6 +26,24 @@ class Face(NamedTuple):
     curvature: Callable[[], Floats] | None = None
 
 
+class Kinks(NamedTuple):
+    """The edges of a face, each where ``coef[first] == signs * coef[second]``."""
+
+    first: Indices
+    second: Indices
+    signs: Floats
+
+    @classmethod
+    def at_zero(cls, positions: Indices) -> "Kinks":
+        """Return the edges where one of these coefficients vanishes."""
+        return cls(positions, positions, np.zeros(len(positions)))
+
+    def with_ties(self, chain: Indices, signs: Floats) -> "Kinks":
+        """Add the edges where two neighbors in `chain` meet, each times its entry of `signs`."""
+        more = chain[:-1], chain[1:], signs[:-1] * signs[1:]
+        return Kinks(*map(np.concatenate, zip(self, more, strict=True)))
+
+
 class Penalty(ABC):
     """A norm or seminorm P of the standardized coefficients.
 
@@ -83,6 +101,10 @@ class Penalty(ABC):
     def face(self, coef: Floats) -> Face | None:
         """Return the expansion at `coef`, with which the solver finishes in one exact step."""
         return None
+
+    def kinks(self, coef: Floats) -> Kinks:
+        """Return the edges of that face, at which a step along it stops."""
+        return Kinks.at_zero(coef.nonzero()[0])
 
     def working_set(
         self, coef: Floats, scores: Floats, lam: float, norms: Floats, extra: int

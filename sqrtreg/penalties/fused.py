@@ -9,7 +9,7 @@ from sqrtreg._kernels import fused, l1, ordered
 from sqrtreg._text import list_names
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.design import Factor
-from sqrtreg.penalties.base import Face, Penalty
+from sqrtreg.penalties.base import Face, Kinks, Penalty
 from sqrtreg.penalties.layout import Layout
 
 # A working set also takes the segments that would enter at this share of λ.
@@ -73,6 +73,12 @@ class Fused(Penalty):
         jumps = np.sign(values - before) * has_before + np.sign(values - after) * has_after
         gradient[basis.columns] = self.l1_ratio * np.sign(values) + (1 - self.l1_ratio) * jumps
         return Face(basis, basis.rmatvec(gradient))
+
+    def kinks(self, coef: Floats) -> Kinks:
+        chain = coef.nonzero()[0]
+        kinks = super().kinks(coef * self.l1_ratio).with_ties(chain, np.ones(len(chain)))
+        is_near = self._place(kinks.second) - self._place(kinks.first) <= 1
+        return Kinks(kinks.first[is_near], kinks.second[is_near], kinks.signs[is_near])
 
     def working_set(
         self, coef: Floats, scores: Floats, lam: float, norms: Floats, extra: int

@@ -7,7 +7,7 @@ import numpy as np
 from sqrtreg._kernels import l1, ordered
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.design import Factor
-from sqrtreg.penalties.base import Face, Penalty
+from sqrtreg.penalties.base import Face, Kinks, Penalty
 from sqrtreg.penalties.layout import Layout, check_weights, is_named
 
 
@@ -62,6 +62,9 @@ class L1(Penalty):
         basis = self.jacobian(coef, 0.0, coef)
         slopes = np.ones(basis.rank) if self.weights is None else self.weights[basis.columns]
         return Face(basis, slopes)
+
+    def kinks(self, coef: Floats) -> Kinks:
+        return super().kinks(coef if self.weights is None else coef * self.weights)
 
     def working_set(
         self, coef: Floats, scores: Floats, lam: float, norms: Floats, extra: int

@@ -6,7 +6,7 @@ import numpy as np
 
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.design import Factor
-from sqrtreg.penalties.base import Face, Penalty
+from sqrtreg.penalties.base import Face, Kinks, Penalty
 from sqrtreg.penalties.l1 import L1
 
 
@@ -48,6 +48,10 @@ class Padded(Penalty):
         ahead = self.free, 0
         bending = None if curvature is None else lambda: np.pad(curvature(), ahead)
         return Face(self._padded(basis), np.pad(slopes, ahead), bending)
+
+    def kinks(self, coef: Floats) -> Kinks:
+        first, second, signs = self.inner.kinks(coef[self.free :])
+        return Kinks(first + self.free, second + self.free, signs)
 
     def working_set(
         self, coef: Floats, scores: Floats, lam: float, norms: Floats, extra: int

@@ -9,7 +9,7 @@ from sqrtreg._kernels import ordered
 from sqrtreg._text import list_names
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.design import Factor
-from sqrtreg.penalties.base import Face, Penalty
+from sqrtreg.penalties.base import Face, Kinks, Penalty
 
 
 class Ranked(Penalty):
@@ -38,6 +38,10 @@ class Ranked(Penalty):
         values, gradient = coef[basis.columns], np.zeros(len(coef))
         gradient[basis.columns] = self._slopes(values, len(coef)) * np.sign(values)
         return Face(basis, basis.rmatvec(gradient))
+
+    def kinks(self, coef: Floats) -> Kinks:
+        chain = self._ranked_support(coef)
+        return super().kinks(coef).with_ties(chain, self._keys(coef[chain]) / coef[chain])
 
     def working_set(
         self, coef: Floats, scores: Floats, lam: float, norms: Floats, extra: int

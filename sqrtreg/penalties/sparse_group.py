@@ -11,7 +11,7 @@ from sqrtreg._kernels import group
 from sqrtreg._text import list_names
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.design import Factor
-from sqrtreg.penalties.base import Face, Penalty
+from sqrtreg.penalties.base import Face, Kinks, Penalty
 from sqrtreg.penalties.layout import Layout, is_named
 
 MIN_NEW_GROUPS = 3
@@ -93,6 +93,9 @@ class SparseGroup(Penalty):
         slopes = self._l1[codes] * np.sign(direction) + self._l2[codes] * direction
         curvature = partial(_curvature, codes, direction, self._l2[codes] / lengths)
         return Face(Factor.select(support, np.ones(len(support))), slopes, curvature)
+
+    def kinks(self, coef: Floats) -> Kinks:
+        return super().kinks(coef * self._l1[self._codes])
 
     def working_set(
         self, coef: Floats, scores: Floats, lam: float, norms: Floats, extra: int

@@ -39,6 +39,9 @@ class NonconvexProblem(Problem):
         fall, floor = incumbent.objective - candidate.objective, self.objective_floor(incumbent)
         return fall > floor or (fall >= -floor and candidate.gap < incumbent.gap)
 
+    def descends(self, candidate: Solution, incumbent: Solution) -> bool:
+        return self.improves(candidate, incumbent)
+
     def _gap(
         self, coef: Floats, residual: Floats, dual: Floats, scores: Floats, objective: float
     ) -> float:
@@ -75,7 +78,7 @@ def majorize_minimize(
     """
     best, convex, idle = start, problem.majorize(start.coef), 0
     for _ in range(MAX_STEPS):
-        if best.gap <= tol or idle > PATIENCE:
+        if problem.is_finished(best, tol) or idle > PATIENCE:
             break
         candidate = lower(convex, best)
         idle += 1

@@ -1,5 +1,6 @@
 """The proximal point dual semismooth Newton algorithm (Chu, Toh and Zhang 2022, algorithm 1)."""
 
+from sqrtreg.solvers.descent import descend
 from sqrtreg.solvers.newton import MAX_NEWTON_STEPS, Iterate, ProximalStep
 from sqrtreg.solvers.polish import polish
 from sqrtreg.solvers.problem import Problem, Solution
@@ -8,6 +9,8 @@ from sqrtreg.solvers.steps import Steps
 MAX_PROXIMAL_STEPS = 150
 # Give up after this many steps that improve neither the gap nor the objective.
 PATIENCE = 15
+# A solve that takes more steps than this is crawling, and each further one ends with a descent.
+BRISK = 12
 
 
 class ProximalPoint:
@@ -18,9 +21,28 @@ class ProximalPoint:
         self.center = Iterate.of(start)
         self.height = start.objective
         self.steps = Steps.first(problem, start)
+        self.taken = 0
 
     def step(self, convex: Problem) -> Solution:
         """Take one step on `convex`, the problem or a majorizer of it, and certify the result."""
+        current = self._proximal_step(convex)
+        self.taken += 1
+        return self._descend(convex, current) if self.taken > BRISK else current
+
+    def _descend(self, convex: Problem, current: Solution) -> Solution:
+        """Move the center down along the faces, and return it if it is better than `current`."""
+        problem, (coef, _, dual, scores) = self.problem, self.center
+        start = problem.certify(coef, problem.residual(coef), dual, scores)
+        if (found := descend(convex, start)) is None:
+            return current
+        residual = problem.residual(found[0])
+        lower = problem.certify(found[0], residual, problem.loss.admit(found[1], residual))
+        lower = polish(problem, lower) or lower
+        if problem.descends(lower, start):
+            self.center, self.height = Iterate.of(lower), lower.objective
+        return lower if problem.improves(lower, current) else current
+
+    def _proximal_step(self, convex: Problem) -> Solution:
         problem = self.problem
         moved, effort = ProximalStep(convex, self.center, self.steps).solve()
         # The line searches have updated the scores, and rounding has built up in them.
@@ -46,7 +68,7 @@ def solve(problem: Problem, start: Solution, tol: float) -> Solution:
     best, lowest, idle = start, start.objective, 0
     walk = ProximalPoint(problem, start)
     for _ in range(MAX_PROXIMAL_STEPS):
-        if best.gap <= tol or idle > PATIENCE:
+        if problem.is_finished(best, tol) or idle > PATIENCE:
             break
         current = walk.step(problem)
         idle += 1

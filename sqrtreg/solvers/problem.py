@@ -128,6 +128,18 @@ class Problem:
         ceiling += 4 * self.objective_floor(incumbent)
         return candidate.objective <= ceiling and candidate.gap <= incumbent.gap
 
+    def descends(self, candidate: Solution, incumbent: Solution) -> bool:
+        """Tell whether `candidate` is the better point to go on from, whatever its certificate."""
+        return candidate.objective < incumbent.objective or self.improves(candidate, incumbent)
+
+    def is_finished(self, solution: Solution, tol: float) -> bool:
+        """Tell whether `solution` is certified, or runs off to infinity with nothing to stop it."""
+        if solution.gap <= tol:
+            return True
+        if not solution.objective < self.loss.vanishing:
+            return False
+        return self.lam * self.penalty.value(solution.coef) == 0
+
     def majorize(self, coef: Floats) -> "Problem":
         """Return a convex problem that lies above this one and touches it at `coef`."""
         return self

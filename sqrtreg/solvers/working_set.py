@@ -27,9 +27,12 @@ def solve(
     # A sweep over few columns is cheap, so a first set that proves too small costs little.
     first = MIN_EXTRA_COLUMNS if len(start.coef) > 1000 else MIN_EXTRA_COLUMNS // 2
     extra = max(first, int(np.count_nonzero(start.coef != 0)))
+    if problem.lam == 0:
+        # No column ever leaves, and a few nearly collinear ones would fit with huge coefficients.
+        extra = max(extra, 2 * len(start.residual))
     pool = int(POOL_SHARE * len(start.coef))
     for done in range(maxiter or MAX_ROUNDS):
-        if solution.gap <= tol or failures > PATIENCE:
+        if problem.is_finished(solution, tol) or failures > PATIENCE:
             break
         pooled = done > 0 and pool > max(MIN_POOL, 3 * extra)
         columns = _most_violated(problem, solution, pool if pooled else extra)
