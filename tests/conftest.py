@@ -9,6 +9,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--stress", metavar="[FIRST:]STOP", help="the seeds of the random problems in tests/stress"
+    )
+
+
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
