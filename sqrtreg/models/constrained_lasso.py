@@ -9,6 +9,7 @@ from sqrtreg.design import Span, Unpenalized
 from sqrtreg.losses.base import norm
 from sqrtreg.models.arguments import read_covariance
 from sqrtreg.models.equation import Fit, Options
+from sqrtreg.models.keywords import explains_keywords
 from sqrtreg.models.least_squares import LeastSquaresModel
 from sqrtreg.models.solving import choose_method, warn_if_unconverged
 from sqrtreg.results import ConstrainedLassoResults
@@ -38,6 +39,7 @@ class ConstrainedLasso(LeastSquaresModel):
     array([ 7, 42])
     """
 
+    @explains_keywords
     def fit(
         self,
         radius: float | str = "auto",

@@ -9,6 +9,7 @@ from sqrtreg import _checks
 from sqrtreg._typing import Floats
 from sqrtreg.losses import Loss
 from sqrtreg.losses.quantile import Quantile, typical_size
+from sqrtreg.models.keywords import explains_keywords
 from sqrtreg.models.penalized import warn_if_interpolating
 from sqrtreg.models.solving import warn_if_unconverged
 from sqrtreg.models.unprojected import UnprojectedModel, refuse_absorb
@@ -59,6 +60,7 @@ class LADLasso(UnprojectedModel):
         "its rules already hold under heteroskedasticity, and have no theory for dependent rows"
     )
 
+    @explains_keywords
     def __init__(
         self,
         endog: Any,
@@ -79,6 +81,7 @@ class LADLasso(UnprojectedModel):
             endog, exog, penalty, intercept, standardize, unpenalized, None, weights, missing
         )
 
+    @explains_keywords
     def fit(
         self,
         lam: float | str | Rule = "auto",

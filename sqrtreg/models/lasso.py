@@ -8,6 +8,7 @@ from sqrtreg._typing import Floats
 from sqrtreg.losses import Squared
 from sqrtreg.models.arguments import read_covariance
 from sqrtreg.models.equation import Options
+from sqrtreg.models.keywords import explains_keywords
 from sqrtreg.models.least_squares import LeastSquaresModel
 from sqrtreg.models.penalized import warn_if_interpolating
 from sqrtreg.results import LassoResults
@@ -39,6 +40,7 @@ class Lasso(LeastSquaresModel):
     _loss = Squared()
     _growth = 1.0
 
+    @explains_keywords
     def fit(
         self,
         lam: float | str | Rule = "auto",

@@ -8,6 +8,7 @@ import numpy as np
 
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.frames.messages import quoted
+from sqrtreg.models.keywords import explains_keywords
 from sqrtreg.models.solving import warn_if_unconverged
 from sqrtreg.models.unprojected import UnprojectedModel, refuse_absorb
 from sqrtreg.penalties import L1, Penalty
@@ -32,6 +33,7 @@ class LikelihoodModel(UnprojectedModel):
     # In a fold of cross-validation, which of the whole sample's classes it has.
     _present: Floats | None = None
 
+    @explains_keywords
     def __init__(
         self,
         endog: Any,

@@ -7,6 +7,7 @@ import numpy as np
 from sqrtreg._typing import Floats
 from sqrtreg.frames.messages import listing
 from sqrtreg.losses import Logistic, Loss
+from sqrtreg.models.keywords import explains_keywords
 from sqrtreg.models.likelihood import LikelihoodModel
 from sqrtreg.penalties.base import Penalty, Reweighted
 from sqrtreg.results import LogitLassoResults
@@ -42,6 +43,7 @@ class LogitLasso(LikelihoodModel):
     array([ 7, 42])
     """
 
+    @explains_keywords
     def fit(
         self,
         lam: float | str | Rule = "auto",

@@ -6,6 +6,7 @@ import numpy as np
 
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.losses import Loss, Multinomial
+from sqrtreg.models.keywords import explains_keywords
 from sqrtreg.models.likelihood import LikelihoodModel
 from sqrtreg.penalties import L1
 from sqrtreg.penalties.base import Nonconvex
@@ -46,6 +47,7 @@ class MNLogitLasso(LikelihoodModel):
 
     _by_class = True
 
+    @explains_keywords
     def fit(
         self,
         lam: float | str | Rule = "auto",

@@ -9,6 +9,7 @@ from sqrtreg._text import list_names
 from sqrtreg._typing import Floats, Indices
 from sqrtreg._warnings import warn
 from sqrtreg.losses import Calibrated
+from sqrtreg.models.keywords import explains_keywords
 from sqrtreg.models.penalized import warn_of_interpolation
 from sqrtreg.models.solving import warn_if_unconverged
 from sqrtreg.models.stacked import StackedModel
@@ -59,6 +60,7 @@ class MultiSqrtLasso(StackedModel):
     _measure = "mean squared error, as a share of each response's variance"
     _nonrobust = "the responses share their loadings, and each would need its own"
 
+    @explains_keywords
     def __init__(
         self,
         endog: Any,
@@ -75,6 +77,7 @@ class MultiSqrtLasso(StackedModel):
             endog, exog, penalty, intercept, standardize, unpenalized, absorb, weights, missing
         )
 
+    @explains_keywords
     def fit(
         self,
         lam: float | str | Rule = "auto",

@@ -14,6 +14,7 @@ from sqrtreg._progress import with_progress
 from sqrtreg._typing import Floats, Indices
 from sqrtreg._warnings import InterpolationWarning, warn
 from sqrtreg.models.base import Model
+from sqrtreg.models.keywords import explains_keywords
 from sqrtreg.models.prepared import Prepared
 from sqrtreg.models.tuning import Tuning
 from sqrtreg.penalties import Penalty
@@ -36,6 +37,7 @@ class PenalizedModel(Model, ABC):
     # Whether each class of a response of labels has its own coefficients.
     _by_class: ClassVar[bool] = False
 
+    @explains_keywords
     def __init__(
         self,
         endog: Any,

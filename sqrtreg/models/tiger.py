@@ -11,6 +11,7 @@ from sqrtreg._typing import Indices
 from sqrtreg.frames.nodes import nodes_from_formula, nodes_from_table
 from sqrtreg.models.arguments import NONROBUST
 from sqrtreg.models.equation import Options
+from sqrtreg.models.keywords import explains_keywords
 from sqrtreg.models.nodewise import ExactFitError, Regressions, Selection
 from sqrtreg.models.prepared import Prepared
 from sqrtreg.results.tiger import Precision, TIGERResults
@@ -56,6 +57,7 @@ class TIGER:
     # No argument names columns, so saved results have none to build the model again from.
     _named_columns: ClassVar[dict[str, Any]] = {}
 
+    @explains_keywords
     def __init__(
         self, data: Any, names: Any = None, *, intercept: bool = True, missing: str = "raise"
     ) -> None:
@@ -118,6 +120,7 @@ class TIGER:
         """The number of rows used."""
         return self._data.exog.shape[0]
 
+    @explains_keywords
     def fit(
         self,
         lam: float | str | Rule = "auto",
