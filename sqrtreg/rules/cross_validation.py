@@ -28,7 +28,8 @@ class CV(Tuned):
     ----------
     folds : int, splitter or list
         A number of random folds; a scikit-learn splitter, such as ``TimeSeriesSplit()``; or a list
-        of (train, test) positions among the rows used.
+        of (train, test) positions among the rows used. Without `groups`, random folds share out the
+        rows of each class evenly.
     groups : label or array_like, optional
         Rows with the same value stay in one fold. A splitter gets them as its ``groups``.
     one_se : bool
@@ -120,7 +121,8 @@ class CV(Tuned):
             raise ValueError("`groups` must be one column, with a label for each row.")
         if isinstance(self.folds, Integral):
             units = np.arange(n) if groups is None else pd.factorize(groups)[0]
-            return _random_folds(units, int(self.folds), self.seed)
+            strata = pd.factorize(model.strata)[0] if groups is None else None
+            return _random_folds(units, strata, int(self.folds), self.seed)
         splits = self.folds
         if hasattr(splits, "split"):
             splits = splits.split(np.empty((n, 1)), model.strata, groups)
@@ -135,15 +137,18 @@ def _held_out(models: list[Tunable], levels: Floats, splits: list[Split], job: i
     return models[row].held_out(levels[row], *splits[fold])
 
 
-def _random_folds(units: Indices, count: int, seed: int) -> list[Split]:
-    """Deal the units, which are rows or groups of rows, into `count` folds."""
+def _random_folds(units: Indices, strata: Indices | None, count: int, seed: int) -> list[Split]:
+    """Deal the units, which are rows or groups of rows, into `count` folds, stratum by stratum."""
     n_units = int(units.max()) + 1
     if count > n_units:
         raise ValueError(
             f"`folds` is {count}, but there are only {n_units} rows or groups to share among them. "
             f"Use rules.CV(folds={n_units}) or fewer."
         )
-    folds = (np.random.default_rng(seed).permutation(n_units) % count)[units]
+    turns = np.random.default_rng(seed).permutation(n_units)
+    if strata is not None:
+        turns = np.lexsort((turns, strata)).argsort()
+    folds = (turns % count)[units]
     return [((folds != fold).nonzero()[0], (folds == fold).nonzero()[0]) for fold in range(count)]
 
 
