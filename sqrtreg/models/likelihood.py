@@ -9,18 +9,16 @@ import numpy as np
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.frames.messages import quoted
 from sqrtreg.models.keywords import explains_keywords
+from sqrtreg.models.runaways import Runaways
 from sqrtreg.models.solving import warn_if_unconverged
 from sqrtreg.models.unprojected import UnprojectedModel, refuse_absorb
-from sqrtreg.penalties import L1, Penalty
+from sqrtreg.penalties import Penalty
 from sqrtreg.results import Estimate
 from sqrtreg.results.maximum_likelihood import AFFORDABLE, all_classes, maximize, step_flops
-from sqrtreg.results.separation import Separation, find_separation
+from sqrtreg.results.separation import Separation
 from sqrtreg.rules.base import LamChoice, Setting
 from sqrtreg.solvers import Method, Problem, Solution, convex_part
 from sqrtreg.solvers.path import Point
-
-# A fit that runs off to infinity stops with a probability far below this one.
-NEAR_CERTAIN = 1e-4
 
 
 class LikelihoodModel(UnprojectedModel):
@@ -58,10 +56,17 @@ class LikelihoodModel(UnprojectedModel):
 
     def _check_classes(self, classes: Any) -> None:
         if len(classes) < 2:
+            advice = "Check the column and the choice of rows."
+            if self._present is not None:
+                advice = "The other rows are all held out. Use other folds, or lam='auto'."
+            elif dropped := self._data.dropped_rows:
+                advice += (
+                    f" {dropped} row(s) with missing values were dropped: leave out any regressor "
+                    "that is observed for one class only."
+                )
             raise ValueError(
                 f"The response {self.endog_names!r} has the single class {quoted(classes[0])} on "
-                f"the {self.nobs} row(s) used, so there is nothing to explain. Check the column "
-                "and the choice of rows."
+                f"the {self.nobs} row(s) used, so there is nothing to explain. {advice}"
             )
 
     def _prepare(self) -> None:
@@ -77,27 +82,18 @@ class LikelihoodModel(UnprojectedModel):
         """Solve with the arguments of ``fit``, and tell whether the fit runs off to infinity."""
         problem, solution, choice = self._solve(*options)
         *_, method, tol, _ = options
-        runaway = self._runaway(problem, solution)
+        runaway = Runaways(self._prepared.parameters, problem, self._n_free).of_fit(solution)
         if runaway is None:
             warn_if_unconverged(solution, tol, method)
         return self._estimate(problem, solution, tol), choice, runaway
 
-    def _runaway(self, problem: Problem, solution: Solution) -> Separation | None:
-        """Find the classes' separation by columns that the penalty does not hold back."""
-        linear = all_classes(-solution.residual.reshape(self._count, -1))
-        parameters, size = self._prepared.parameters, len(problem.norms)
-        penalty = convex_part(problem).penalty
-        if np.ptp(linear, axis=0).max() > -np.log(NEAR_CERTAIN):
-            # SCAD and MCP let go of large coefficients, yet may hold the rest at a finite point.
-            penalty = problem.majorize(solution.coef).penalty
-        if problem.lam == 0:
-            penalty = L1().with_weights(np.zeros(size))
-        if (free := penalty.null_space(size)) is None:
-            return None
-        alone = free.columns[free.starts[:-1][np.diff(free.starts) == 1]]
-        rows = np.unique(alone // self._count) - self._n_free
-        unshrunk = parameters.in_exog(rows[rows >= 0]) + parameters.added
-        return find_separation(parameters, np.r_[parameters.unpenalized, unshrunk])
+    def _unbounded(self, levels: Floats, points: list[Point], suspects: list[int]) -> list[int]:
+        runaways = Runaways(self._prepared.parameters, self._problem, self._n_free)
+        found = {place: runaways.of_point(levels[place], points[place]) for place in suspects}
+        unbounded = [place for place in suspects if found[place]]
+        if unbounded and (first := found[unbounded[0]]):
+            first.warn_of_path(levels[unbounded], len(levels))
+        return unbounded
 
     def _null_fit(self) -> Solution:
         """Return the fit of all that costs no penalty, such as the intercept."""
@@ -161,10 +157,6 @@ class LikelihoodModel(UnprojectedModel):
 
     def _largest_level(self) -> float:
         return self._problem.penalty.dual_norm(self._null_fit().scores)
-
-    def _check_path(self) -> None:
-        if runaway := self._runaway(replace(convex_part(self._problem), lam=1.0), self._null_fit()):
-            runaway.warn_of_fit()
 
     def _deviances(self, levels: Floats, points: list[Point], free_rows: int) -> Floats:
         return 2 * self._losses(levels, points)

@@ -98,8 +98,7 @@ class PenalizedModel(Model, ABC):
         check_grid(n_lams, min_ratio)
         tol = _checks.number(tol, "tol", high=1)
         levels = self._levels(n_lams, min_ratio) if lams is None else _read_levels(lams)
-        self._check_path()
-        points = self._points(levels, method, tol, progress)
+        points = self._points(levels, method, tol, progress, is_reported=True)
         return PathResults(self, self._prepared.parameters, self._path(levels, points), tol)
 
     @classmethod
@@ -149,8 +148,9 @@ class PenalizedModel(Model, ABC):
         """Return what `_row_losses` takes, given the `fitted` values of each level."""
         return endog.T - fitted
 
-    def _check_path(self) -> None:
-        """Warn of what ails the fit at every level."""
+    def _unbounded(self, levels: Floats, points: list[Point], suspects: list[int]) -> list[int]:
+        """Return those of the `suspects` whose level has no finite optimum, and warn of them."""
+        return []
 
     def _refuse_penalty(self) -> NoReturn:
         able = ", ".join(repr(name) for name, one in PENALTIES.items() if self._takes(one))
@@ -207,16 +207,22 @@ class PenalizedModel(Model, ABC):
         largest = (1 + 1e-9) * self._largest_level() or 1.0
         return largest * min_ratio ** np.linspace(0, 1, count)
 
-    def _points(self, levels: Floats, method: str, tol: float, progress: bool) -> list[Point]:
+    def _points(
+        self, levels: Floats, method: str, tol: float, progress: bool, is_reported: bool = False
+    ) -> list[Point]:
+        """Solve at each level. Points that are only compared are examined only if they fail."""
         points = list(
             with_progress(self._trace(levels, method, tol), len(levels), "path", progress)
         )
-        if failed := [
-            lam for lam, point in zip(levels.tolist(), points, strict=True) if not point.gap <= tol
-        ]:
+        failed = [place for place, point in enumerate(points) if not point.gap <= tol]
+        suspects = list(range(len(points))) if is_reported else failed
+        unbounded = self._unbounded(levels, points, suspects)
+        for place in unbounded:
+            points[place] = points[place]._replace(gap=1.0)
+        if failed := [place for place in failed if place not in unbounded]:
             warn(
                 f"The fit did not converge at {len(failed)} of {len(levels)} levels, the largest "
-                f"being {failed[0]:.4g}. Raise `min_ratio` or `tol`, or use method='auto'.",
+                f"being {levels[failed[0]]:.4g}. Raise `min_ratio` or `tol`, or use method='auto'.",
                 ConvergenceWarning,
             )
         return points

@@ -6,7 +6,7 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import PerfectSeparationWarning
 
 from sqrtreg._text import list_names
-from sqrtreg._typing import Indices
+from sqrtreg._typing import Floats, Indices
 from sqrtreg._warnings import warn
 from sqrtreg.results.maximum_likelihood import Maximum, maximize
 from sqrtreg.results.parameters import Parameters
@@ -47,6 +47,11 @@ class Separation(NamedTuple):
     def warn_of_fit(self) -> None:
         """Warn that the fit itself runs off to infinity."""
         warn(self.of_fit(), PerfectSeparationWarning)
+
+    def warn_of_path(self, levels: Floats, total: int) -> None:
+        """Warn that it does at some decreasing `levels`, at the first of them in this way."""
+        where = f"This is so at {len(levels)} of {total} levels, the largest being {levels[0]:.4g}."
+        warn(f"{self.of_fit()} {where}", PerfectSeparationWarning)
 
     def warn_of_refit(self) -> None:
         """Warn that it would without the penalty."""

@@ -199,3 +199,38 @@ def test_a_stratified_splitter_sees_the_classes(rng):
     labels = np.where(np.arange(40) < 8, "rare", "usual")
     LogitLasso(labels, rng.standard_normal((40, 3))).fit(rules.CV(Splitter(2), n_lams=2))
     np.testing.assert_array_equal(seen[0], labels == "usual")
+
+
+@each_logit
+@pytest.mark.parametrize("penalty", ["l1", "mcp", "scad"])
+def test_a_path_warns_of_the_levels_at_which_fits_run_off(model, penalty, rng):
+    X = rng.standard_normal((60, 3))
+    separated = model(X[:, 0] > 0, X, penalty=penalty)
+    with pytest.warns(PerfectSeparationWarning, match="'x1'.* of 4 levels") as caught:
+        path = separated.fit_path([100, 5, 1, 0])
+    assert len(caught) == 1
+    assert not path.converged
+    with pytest.warns(PerfectSeparationWarning):
+        expected = [separated.fit(lam).converged for lam in path.lams]
+    assert_array_equal(path.gap <= 1e-8, expected)
+
+
+def test_tuning_blames_separation_and_not_the_solver(rng):
+    X = rng.standard_normal((60, 3))
+    with pytest.warns(PerfectSeparationWarning) as caught:
+        LogitLasso(X[:, 0] > 0, X, unpenalized=[0]).fit(rules.BIC(n_lams=3))
+    assert {each.category for each in caught} == {PerfectSeparationWarning}
+
+
+def test_random_folds_keep_a_rare_class_in_every_training_set(rng):
+    X, y = rng.standard_normal((40, 2)), np.arange(40) < 2
+    for seed in range(6):
+        assert LogitLasso(y, X).fit(rules.CV(2, seed=seed, n_lams=2, min_ratio=0.5)).converged
+    with pytest.raises(ValueError, match="all held out"):
+        LogitLasso(np.arange(40) < 1, X).fit(rules.CV(2, n_lams=2))
+
+
+def test_a_class_lost_to_missing_values_is_explained():
+    data = pd.DataFrame({"works": [0, 0, 1, 1, 1], "wage": [np.nan, np.nan, 1, 2, 3]})
+    with pytest.raises(ValueError, match=r"single class 1 .* 2 row\(s\) with missing values"):
+        formula.logit_lasso("works ~ wage", data)
