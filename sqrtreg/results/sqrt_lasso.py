@@ -74,8 +74,9 @@ class SqrtLassoResults(LeastSquaresResults):
 
     def _require_norm(self) -> None:
         if not (penalty := self._penalty).is_norm:
+            kind = "convex penalties that are norms" if penalty.is_convex else "convex penalties"
             raise ValueError(
-                f"The robust reading of lam holds for convex penalties that are norms, not for "
+                f"The robust reading of lam holds for {kind}, not for "
                 f"{penalty.name!r}. Fit with penalty='l1' to get it."
             )
 
