@@ -9,11 +9,13 @@ from sqrtreg._parallel import Workers
 from sqrtreg._text import list_names
 from sqrtreg._typing import Indices
 from sqrtreg.frames.nodes import nodes_from_formula, nodes_from_table
+from sqrtreg.losses import SquareRoot
 from sqrtreg.models.arguments import NONROBUST
 from sqrtreg.models.equation import Options
 from sqrtreg.models.keywords import explains_keywords
 from sqrtreg.models.nodewise import ExactFitError, Regressions, Selection
 from sqrtreg.models.prepared import Prepared
+from sqrtreg.penalties import L1
 from sqrtreg.results.tiger import Precision, TIGERResults
 from sqrtreg.rules.base import Rule
 from sqrtreg.rules.graph import Graph
@@ -175,6 +177,11 @@ class TIGER:
             raise ValueError(
                 f"The rule {rule.name!r} tunes lam to predict one response, and a graph has none. "
                 "Use lam='auto', 'belloni' or a number."
+            )
+        if not (rule.suits(SquareRoot()) and rule.covers(L1())):
+            raise ValueError(
+                f"The rule {rule.name!r} is not for the square-root lasso under l1, which fits "
+                "each node. Use lam='auto', 'belloni' or a number."
             )
         regressions = Regressions(self._prepared)
         choice = options.lam = regressions.shared_level(rule)

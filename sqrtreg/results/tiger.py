@@ -188,6 +188,11 @@ class TIGERResults(Results):
         elif count > MAX_LISTED_EDGES:
             notes.append(f"These are the {MAX_LISTED_EDGES} strongest edges; `edges` has all.")
         notes += [*self._parameters.notes(), f"Lambda: {self.lam_choice}"]
+        if self.lam_choice.rule not in ("graph", "fixed"):
+            notes.append(
+                "That holds for one node at a time, so a large graph has some false edges. "
+                "lam='auto' allows for all the nodes."
+            )
         if self.converged:
             notes.append(f"Converged: every node's relative duality gap is below {self._tol:g}.")
         else:

@@ -168,3 +168,12 @@ class Lazy:
 def test_bad_input(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call(named())
+
+
+def test_other_rules_promise_for_one_node(rng):
+    model = TIGER(rng.standard_normal((30, 4)))
+    assert "one node at a time" in str(model.fit("belloni").summary())
+    assert "one node at a time" not in str(model.fit().summary())
+    for lam in ("plugin", "bunea"):
+        with pytest.raises(ValueError, match="Use lam='auto', 'belloni' or a number"):
+            model.fit(lam)
