@@ -72,7 +72,7 @@ class StackedModel(PenalizedModel):
     ) -> tuple[Problem, Solution, LamChoice]:
         """Check the arguments of ``fit``, choose λ and solve."""
         tol, maxiter = check_limits(tol, maxiter)
-        if cov_type != "nonrobust" or cov_kwds:
+        if str(cov_type).lower() != "nonrobust" or cov_kwds:
             raise ValueError(
                 f"{type(self).__name__} has no robust `cov_type`: {self._nonrobust}. Leave it out."
             )

@@ -109,12 +109,19 @@ class LikelihoodResults(PenalizedResults):
             For a logit, of the second class; for a multinomial logit, a column for each class.
             Labels are one per row. A row with a missing regressor gives a missing value.
         """
+        if isinstance(absorb, str):
+            raise TypeError(
+                f"`which` must be given by name, as in predict(exog, which={absorb!r})."
+            )
         _checks.option(which, dict.fromkeys(("prob", "label", "linear", "mean")), "which")
         values, index = self._combine(exog, absorb)
         linear = self._by_class(values)
         if which == "label":
             codes = np.where(np.isnan(linear).any(axis=0), -1, linear.argmax(axis=0))
-            labels = pd.Series(self._data.classes, name=self._data.endog_name).reindex(codes)
+            labels = pd.Series(self._data.classes, name=self._data.endog_name)
+            if labels.dtype.kind in "iu" and (codes < 0).any():
+                labels = labels.astype(object)  # as floats, long identifiers would run together
+            labels = labels.reindex(codes)
             return labels.to_numpy(copy=True) if index is None else labels.set_axis(index)
         chosen = linear if which == "linear" else softmax(linear, axis=0)
         return self._labeled(self._modeled(chosen), index)

@@ -234,3 +234,12 @@ def test_a_class_lost_to_missing_values_is_explained():
     data = pd.DataFrame({"works": [0, 0, 1, 1, 1], "wage": [np.nan, np.nan, 1, 2, 3]})
     with pytest.raises(ValueError, match=r"single class 1 .* 2 row\(s\) with missing values"):
         formula.logit_lasso("works ~ wage", data)
+
+
+def test_whole_labels_stay_exact_beside_a_missing_one(rng):
+    X = rng.standard_normal((80, 1))
+    res = LogitLasso(2**60 + (3 * X[:, 0] > rng.logistic(size=80)), X).fit()
+    low, high, absent = res.predict([[-3], [3], [np.nan]], which="label")
+    assert (int(low), int(high), np.isnan(absent)) == (2**60, 2**60 + 1, True)
+    with pytest.raises(TypeError, match="which='label'"):
+        res.predict(X, "label")
