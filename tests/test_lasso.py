@@ -212,3 +212,48 @@ def test_default_radius_is_the_length_of_the_noise():
 def test_refusals(call, message):
     with pytest.raises(ValueError, match=message):
         call(*toeplitz(30, 4))
+
+
+@pytest.fixture
+def small(rng):
+    X = rng.standard_normal((40, 5))
+    return 3 * X[:, 0] + rng.standard_normal(40), X
+
+
+def test_the_constrained_form_gives_advice_about_the_radius(small):
+    y, X = small
+    res = ConstrainedLasso(y, X, intercept=False).fit(1e3)
+    assert f"below radius = {np.linalg.norm(y):.4f}" in " ".join(str(res.summary()).split())
+    with pytest.raises(ValueError, match="smaller `radius`"):
+        res.post_ols()
+    with pytest.raises(ValueError, match="larger `radius`"):
+        ConstrainedLasso(y[:4], X[:4]).fit(0).post_ols()
+    with pytest.raises(ValueError, match="SqrtLasso has the same path"):
+        res.plot_tuning()
+    with pytest.raises(ValueError, match="fit SqrtLasso with lam='exact'"):
+        ConstrainedLasso(y, X).fit(cov_type="HC1").plot_null_distribution()
+
+
+def test_the_default_radius_of_the_elastic_net_follows_the_unit(small):
+    y, X = small
+    res = ConstrainedLasso(1e8 * y, X, "elastic-net").fit()
+    assert res.radius == pytest.approx(1e8 * ConstrainedLasso(y, X).fit().radius)
+    assert 0 in res.selected
+
+
+@pytest.mark.parametrize("model", [Lasso, SqrtLasso, ConstrainedLasso, sqrtreg.MultiSqrtLasso])
+def test_the_summary_says_that_the_elastic_net_depends_on_the_unit(model, small):
+    for penalty in ("elastic-net", penalties.ElasticNet(1), "scad"):
+        text = str(model(*small, penalty).fit(8.0).summary())
+        assert ("squared term" in text) == (penalty == "elastic-net")
+
+
+def test_the_null_distribution_does_not_depend_on_the_level(small):
+    model = Lasso(*small)
+    low, high, default = (model.fit(lam)._simulate_null().draws for lam in (0.1, 1e4, "auto"))
+    np.testing.assert_allclose([low, high], [default, default])
+
+
+def test_a_concave_penalty_has_no_robust_reading(small):
+    with pytest.raises(ValueError, match="holds for convex penalties, not for 'scad'"):
+        SqrtLasso(*small, "scad").fit().worst_case_perturbation()

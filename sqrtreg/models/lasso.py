@@ -6,7 +6,7 @@ import numpy as np
 
 from sqrtreg._typing import Floats
 from sqrtreg.losses import Squared
-from sqrtreg.models.arguments import read_covariance
+from sqrtreg.models.arguments import NONROBUST, read_covariance
 from sqrtreg.models.equation import Options
 from sqrtreg.models.keywords import explains_keywords
 from sqrtreg.models.least_squares import LeastSquaresModel
@@ -74,6 +74,11 @@ class Lasso(LeastSquaresModel):
         warn_if_interpolating(problem, solution)
         estimate = prepared.estimate(problem, solution, options.tol, loadings)
         return LassoResults(self, prepared.parameters, estimate, choice, covariance)
+
+    def _noise_level(self) -> float:
+        """Return the root mean square of the residual of the default square-root lasso."""
+        residual = self._equation().pilot(Options("auto", NONROBUST)).solution.residual
+        return float(np.sqrt(np.square(residual).mean()))
 
     def _losses(self, levels: Floats, points: list[Point]) -> Floats:
         # The criteria take a loss that is the number of rows times a scale of the noise.

@@ -29,11 +29,11 @@ def choose_method(name: Any, methods: Mapping[str, Method], problem: Problem) ->
     return method
 
 
-def warn_if_unconverged(solution: Solution, tol: float, method: str) -> None:
-    """Warn unless `solution` is certified."""
+def warn_if_unconverged(solution: Solution, tol: float, method: str, dial: str = "lam") -> None:
+    """Warn unless `solution` is certified. A larger value of the argument `dial` is easier."""
     if solution.gap <= tol:
         return
-    advice = "Raise `maxiter`, `tol` or `lam`, or remove nearly collinear columns."
+    advice = f"Raise `maxiter`, `tol` or `{dial}`, or remove nearly collinear columns."
     if method not in ("auto", "ppdna"):
         advice = f"method={method!r} can stall, above all on a fit that interpolates. Use 'auto'."
     warn(

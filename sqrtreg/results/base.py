@@ -241,6 +241,10 @@ class PenalizedResults(Results, PenalizedPlots):
         selected = self._estimate.support + self._parameters.added
         return np.concatenate([self._parameters.unpenalized, selected])
 
+    @property
+    def _is_centered(self) -> bool:
+        return self._parameters.has_intercept or self._parameters.factors is not None
+
     def _tables(self) -> list[Table]:
         refit = self._refit
         n_unpenalized = len(self._parameters.unpenalized)
@@ -260,10 +264,23 @@ class PenalizedResults(Results, PenalizedPlots):
         if self._penalty.is_idle:
             apart = " apart from columns of weight zero" if len(self._estimate.support) else ""
             notes.append(
-                f"Nothing is selected{apart}. The first variable would enter below lambda = "
-                f"{format_number(self._penalty.largest_score)}."
+                f"Nothing is selected{apart}. The first variable would enter below "
+                f"{self._entry_point()}."
             )
         return [*notes, *self._parameters.notes(), self._certificate_note()]
+
+    def _entry_point(self) -> str:
+        return f"lambda = {format_number(self._penalty.largest_score)}"
+
+    def _unit_notes(self) -> list[str]:
+        """Return the caveat on a penalty with a squared term, for a response that has a unit."""
+        if self._penalty.is_norm or not self._penalty.is_convex:
+            return []
+        return [
+            "The penalty's squared term makes the fit depend on the response's unit: the larger "
+            "its values, the more that term weighs. If they are far above 1, divide the response "
+            "by its standard deviation, or raise l1_ratio."
+        ]
 
     def _level_note(self) -> str:
         return f"Lambda: {self.lam_choice}"

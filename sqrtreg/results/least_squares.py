@@ -32,6 +32,8 @@ class LeastSquaresResults(PenalizedResults):
 
     _refit_name = "post-OLS"
     _measures = ("ssr", "rsquared")
+    # The argument of ``fit`` that sets how much is selected.
+    _dial = "lam"
 
     def __init__(
         self,
@@ -89,12 +91,15 @@ class LeastSquaresResults(PenalizedResults):
         """
         self._require_data("post_ols()")
         if not len(self._active):
-            raise ValueError("Nothing is selected and there is no intercept. Use a smaller `lam`.")
+            raise ValueError(
+                f"Nothing is selected and there is no intercept. Use a smaller `{self._dial}`."
+            )
         refit = Refit(self._parameters, self._active)
         if refit.df_resid <= 0:
             raise ValueError(
                 f"The {len(self._active)} selected and unpenalized columns fit all {self.nobs} "
-                "rows exactly, which leaves no degrees of freedom for a refit. Use a larger `lam`."
+                "rows exactly, which leaves no degrees of freedom for a refit. Use a larger "
+                f"`{self._dial}`."
             )
         return refit.results(self._covariance)
 
@@ -133,10 +138,6 @@ class LeastSquaresResults(PenalizedResults):
         super()._rebuild(model, parameters, record)
         self._covariance = rebuild_covariance(record["covariance"], self.nobs)
 
-    @property
-    def _is_centered(self) -> bool:
-        return self._parameters.has_intercept or self._parameters.factors is not None
-
     def _simulate_null(self) -> LamChoice:
         model = self._tuned_model()
         if self._covariance.is_robust:
@@ -166,6 +167,7 @@ class LeastSquaresResults(PenalizedResults):
 
     def _notes(self) -> list[str]:
         return [
+            *self._unit_notes(),
             *super()._notes(),
             "Selection invalidates the usual p-values, so none are shown.",
             "For confidence intervals after selection, use double_selection.",

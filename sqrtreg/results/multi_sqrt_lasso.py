@@ -61,7 +61,7 @@ class MultiSqrtLassoResults(MatrixResults):
     def rsquared(self) -> Any:
         """The explained share of each response's variation; uncentered with no intercept."""
         endog, parameters = self._data.endog, self._parameters
-        if parameters.has_intercept or parameters.factors is not None:
+        if self._is_centered:
             endog = endog - np.average(endog, axis=0, weights=parameters.weights)
         shares = self._squares(self._estimate.residual) / self._squares(endog)
         return self._by_response(np.maximum(1 - shares, 0.0))
@@ -132,4 +132,7 @@ class MultiSqrtLassoResults(MatrixResults):
         return super()._tables() + self._side_by_side("", ["Noise level", "R-squared"], measures)
 
     def _notes(self) -> list[str]:
-        return [*super()._notes(), "Selection invalidates the usual p-values, so none are shown."]
+        notes = [*self._unit_notes(), *super()._notes()]
+        if not self._is_centered:
+            notes.append("There is no intercept, so R-squared is uncentered.")
+        return [*notes, "Selection invalidates the usual p-values, so none are shown."]

@@ -81,3 +81,9 @@ def test_default_knot_counts_the_rows_once(rng):
     single = SqrtLasso(y, X, "mcp").fit(2.0)
     several = MultiSqrtLasso(np.c_[y, y, y], X, "mcp").fit(2.0)
     np.testing.assert_allclose(several.params[:, 1], single.params, atol=1e-5)
+
+
+@pytest.mark.parametrize("intercept", [True, False])
+def test_the_summary_says_if_r_squared_is_uncentered(intercept):
+    res = MultiSqrtLasso(*sample(MultiSqrtLasso), intercept=intercept).fit(3.0)
+    assert ("uncentered" in str(res.summary())) != intercept
