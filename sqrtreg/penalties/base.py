@@ -40,8 +40,8 @@ class Kinks(NamedTuple):
 
     def with_ties(self, chain: Indices, signs: Floats) -> "Kinks":
         """Add the edges where two neighbors in `chain` meet, each times its entry of `signs`."""
-        more = chain[:-1], chain[1:], signs[:-1] * signs[1:]
-        return Kinks(*map(np.concatenate, zip(self, more, strict=True)))
+        first, second = np.r_[self.first, chain[:-1]], np.r_[self.second, chain[1:]]
+        return Kinks(first, second, np.r_[self.signs, signs[:-1] * signs[1:]])
 
 
 class Penalty(ABC):
