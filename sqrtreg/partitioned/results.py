@@ -58,6 +58,12 @@ class SqrtLassoResults(WithoutRows, results.SqrtLassoResults):
         response = self._data.triangle.columns(self._is_centered)[:, -1]
         return max(float(1 - self.ssr / (response @ response)), 0.0)
 
+    def predict(self, exog: Any = None, absorb: Any = None) -> Any:
+        """Do as for data in memory. With no `exog`, return the lazy `fittedvalues`."""
+        if exog is None and absorb is None and self._model is not None:
+            return self.fittedvalues.copy()
+        return super().predict(exog, absorb)
+
     def post_ols(self) -> NoReturn:
         """Refuse: statsmodels' results hold every row."""
         raise ValueError(

@@ -5,6 +5,7 @@ import pickle
 import subprocess
 import sys
 
+import dask
 import dask.array as da
 import numpy as np
 import pandas as pd
@@ -60,7 +61,8 @@ def test_number_of_passes(data, text, fit, expected):
     results.summary()
     lazy = [results.resid, results.fittedvalues, results.predict(), results.predict(data)]
     assert passes() == expected
-    assert not any(isinstance(each, pd.Series) for each in lazy)
+    assert all(map(dask.is_dask_collection, lazy))
+    pd.testing.assert_series_equal(lazy[2].compute(), lazy[3].compute())
 
 
 @pytest.mark.parametrize(("fit", "expected"), [({}, 1), ({"cov_type": "HC3"}, 4), (CLUSTER, 5)])
