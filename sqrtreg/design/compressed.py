@@ -69,6 +69,11 @@ class Triangle:
         """What R is multiplied by to make the mean weight one, and the constant positive."""
         return self.nobs**0.5 / self.factor[0, 0]
 
+    @property
+    def signs(self) -> Floats:
+        """For each coordinate, the sign that makes it the same however the rows were split."""
+        return np.copysign(1.0, self.unit * self.factor.diagonal())
+
     def columns(self, centered: bool) -> Floats:
         """Return the coordinates of the columns, or of what the constant leaves of them."""
         columns = np.asfortranarray(self.unit * self.factor[:, 1:])

@@ -4,6 +4,7 @@ import numpy as np
 
 from sqrtreg import _checks
 from sqrtreg._typing import Floats
+from sqrtreg.rules.covariance import symmetric_root
 
 
 def draw_statistics(covariance: Floats, df: int | None, draws: int, seed: int) -> Floats:
@@ -14,9 +15,7 @@ def draw_statistics(covariance: Floats, df: int | None, draws: int, seed: int) -
     """
     rng = np.random.default_rng(_checks.count(seed, "seed", low=0))
     deviations = np.sqrt(covariance.diagonal())
-    values, vectors = np.linalg.eigh(covariance / np.outer(deviations, deviations))
-    # The symmetric root is unique, so the draws do not depend on the signs that LAPACK picks.
-    root = vectors * np.sqrt(values.clip(min=0.0)) @ vectors.T
+    root = symmetric_root(covariance / np.outer(deviations, deviations))
     statistics = np.abs(rng.standard_normal((_checks.count(draws, "draws"), len(root))) @ root)
     return statistics if df is None else statistics / np.sqrt(rng.chisquare(df, (draws, 1)) / df)
 

@@ -11,9 +11,10 @@ import numpy as np
 from sqrtreg._typing import Floats
 from sqrtreg.design import Design, Unpenalized
 from sqrtreg.partitioned.dataset import PartitionedDataset
+from sqrtreg.partitioned.multipliers import Multipliers, Units
 from sqrtreg.partitioned.piece import Piece, slab_rows
 from sqrtreg.partitioned.sums import Clusters, Totals, cluster_keys, merge_each
-from sqrtreg.rules.covariance import LEVERAGE_POWERS, Covariance, enlarge
+from sqrtreg.rules.covariance import LEVERAGE_POWERS, Covariance, NoiseLaw, enlarge
 
 # For one way of clustering and for two: the sign of each term, and the ways that it crosses.
 TERMS = {1: [(1, [0])], 2: [(1, [0]), (1, [1]), (-1, [0, 1])]}
@@ -25,7 +26,7 @@ Terms: TypeAlias = list[tuple[int, Floats]]
 
 
 class _NeedsPassError(Exception):
-    """The arguments are the columns and the residual whose scores are wanted."""
+    """The arguments are those of `PartitionedCovariance._ask`."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,7 +39,7 @@ class PartitionedCovariance(Covariance):
 
     data: PartitionedDataset
     groups: Any = None
-    known: Iterator[Terms] | None = None
+    known: Iterator[Any] | None = None
 
     @classmethod
     def like(cls, kind: Covariance, data: PartitionedDataset, groups: Any) -> Covariance:
@@ -58,13 +59,12 @@ class PartitionedCovariance(Covariance):
         return True
 
     def score_variances(self, design: Design, residual: Floats, signed: bool = True) -> Floats:
-        columns = design.columns(np.arange(design.shape[1]))
-        if self.known is None:
-            (terms,) = self._variances(columns, [residual])
-        elif (terms := next(self.known, [])) == []:
-            raise _NeedsPassError(columns, residual)
+        terms = self._ask(design.columns(np.arange(design.shape[1])), residual)
         variances = [sign * each for sign, each in terms if signed or sign > 0]
         return np.sum(variances, axis=0).clip(min=0.0)
+
+    def noise_law(self, residual: Floats) -> NoiseLaw:
+        return self._ask(None, residual)
 
     def together(self, fit: Callable[[Covariance, int], T], count: int) -> list[T]:
         """Return ``fit(covariance, i)`` for `count` equations on one design, which share passes.
@@ -73,18 +73,20 @@ class PartitionedCovariance(Covariance):
         them. On compressed rows, that costs far less than a pass of its own.
         """
         found: dict[int, T] = {}
-        known: list[list[Terms]] = [[] for _ in range(count)]
+        known: list[list[Any]] = [[] for _ in range(count)]
         while len(found) < count:
-            waiting = {}
+            waiting: dict[bytes | None, tuple[Floats | None, dict[int, Floats]]] = {}
             for number in (number for number in range(count) if number not in found):
                 try:
                     found[number] = fit(replace(self, known=iter(known[number])), number)
                 except _NeedsPassError as need:
-                    columns, waiting[number] = need.args
-            if waiting:
-                answers = self._variances(columns, list(waiting.values()))
-                for number, terms in zip(waiting, answers, strict=True):
-                    known[number].append(terms)
+                    columns, residual = need.args
+                    key = None if columns is None else columns.tobytes()
+                    waiting.setdefault(key, (columns, {}))[1][number] = residual
+            for columns, residuals in waiting.values():
+                answers = self._answer(columns, list(residuals.values()))
+                for number, answer in zip(residuals, answers, strict=True):
+                    known[number].append(answer)
         return [found[number] for number in range(count)]
 
     def of_sums(self, rows: Floats, residuals: Floats, fitted: Unpenalized) -> Floats:
@@ -99,13 +101,27 @@ class PartitionedCovariance(Covariance):
             assert basis is not None
             vectors.append(basis.T)
         maps = self.data.triangle.lift(np.vstack(vectors))
-        terms = self._sweep(partial(_influences, maps, count, self.name), count)
+        values = partial(_influences, maps, count, self.name)
+        terms = self._sweep(values, partial(Totals.of, influences=count), Totals.merge)
         products = [(sign, each.size, each.products) for sign, each in terms]
         ways = [
             each._replace(largest=each.largest / each.whole) for sign, each in terms if sign > 0
         ]
         worst = Totals.merge(ways)
         return self._total(products, self.data.nobs, fitted), worst.largest, worst.rows.tolist()
+
+    def _ask(self, columns: Floats | None, residual: Floats) -> Any:
+        """Return the `Terms` of the scores of `columns` or, with none, the `NoiseLaw`."""
+        if self.known is None:
+            return self._answer(columns, [residual])[0]
+        if (answer := next(self.known, None)) is None:
+            raise _NeedsPassError(columns, residual)
+        return answer
+
+    def _answer(self, columns: Floats | None, residuals: list[Floats]) -> list[Any]:
+        if columns is None:
+            return [self._law(residual) for residual in residuals]
+        return self._variances(columns, residuals)
 
     def _variances(self, columns: Floats, residuals: list[Floats]) -> list[Terms]:
         """Return for each residual the terms of the variances of its scores."""
@@ -114,22 +130,31 @@ class PartitionedCovariance(Covariance):
         at_once = max(MAX_SUMS // (width * max(clusters, slab_rows(self.data.triangle.origin))), 1)
         for first in range(0, len(residuals), at_once):
             maps = self.data.triangle.lift(np.vstack([columns.T, *residuals[first:][:at_once]]))
-            terms = self._sweep(partial(_scores, maps, width), 0)
+            terms = self._sweep(partial(_scores, maps, width), Totals.of, Totals.merge)
             for start in range(0, len(terms[0][1].products), width):
                 found.append([(sign, each.products[start:][:width]) for sign, each in terms])
         return found
 
+    def _law(self, residual: Floats) -> NoiseLaw:
+        triangle, length = self.data.triangle, float(np.linalg.norm(residual))
+        maps = triangle.lift(np.vstack([np.diag(triangle.signs), residual / length]))
+        terms = self._sweep(partial(Units.values, maps), Units.of, Units.merge)
+        return Multipliers([each for sign, each in terms if sign > 0], length, triangle.signs)
+
     def _sweep(
-        self, values: Callable[[Floats], Floats], influences: int
-    ) -> list[tuple[int, Totals]]:
-        """Make a pass, and return each term of the variance for the `values` of the rows."""
+        self,
+        values: Callable[[Floats], Floats],
+        sum_up: Callable[[Floats, np.ndarray], T],
+        merge: Callable[[Sequence[T]], T],
+    ) -> list[tuple[int, T]]:
+        """Make a pass, and `sum_up` the `values` of the rows or clusters for each term."""
         data, origin = self.data, self.data.triangle.origin
         if self.groups is None:
-            return [(1, data.sweep(partial(_by_row, origin, values, influences), Totals.merge))]
+            return [(1, data.sweep(partial(_by_row, origin, values, sum_up, merge), merge))]
         names = data.table.join(self.groups, "groups")[1]
         signs, ways = zip(*TERMS[len(names)], strict=True)
         read = partial(_by_cluster, origin, values, names, ways)
-        totals = data.sweep(read, merge_each, partial(_sum_up, influences), self.groups)
+        totals = data.sweep(read, merge_each, partial(_each_way, sum_up), self.groups)
         return list(zip(signs, totals, strict=True))
 
 
@@ -145,11 +170,17 @@ def _influences(maps: Floats, count: int, name: str, slab: Floats) -> Floats:
     return np.hstack([influence * residual, np.square(influence)])
 
 
-def _by_row(origin: Floats, values: Callable[..., Floats], influences: int, piece: Piece) -> Totals:
+def _by_row(
+    origin: Floats,
+    values: Callable[..., Floats],
+    sum_up: Callable[..., T],
+    merge: Callable[..., T],
+    piece: Piece,
+) -> T:
     labels, start = piece.labels, 0
-    parts: list[Totals] = []
+    parts: list[T] = []
     for slab in piece.slabs(origin):
-        parts = [Totals.merge([*parts, Totals.of(values(slab), labels[start:], influences)])]
+        parts = [merge([*parts, sum_up(values(slab), labels[start:])])]
         start += len(slab)
     return parts[0]
 
@@ -170,5 +201,5 @@ def _by_cluster(
     return merge_each(parts)
 
 
-def _sum_up(influences: int, ways: list[Clusters]) -> list[Totals]:
-    return [Totals.of(way.sums, way.rows, influences) for way in ways]
+def _each_way(sum_up: Callable[..., T], ways: list[Clusters]) -> list[T]:
+    return [sum_up(way.sums, way.rows) for way in ways]

@@ -83,7 +83,7 @@ class SqrtLassoResults(WithoutRows, results.SqrtLassoResults):
         if self.cov_type != "nonrobust":
             raise ValueError(
                 f"sup_score_test() does not work on Dask data under cov_type={self.cov_type!r}, "
-                "since its bootstrap takes draws for every row. Fit with cov_type='nonrobust'."
+                "since its statistic is centered row by row. Fit with cov_type='nonrobust'."
             )
         return super().sup_score_test(draws, seed)
 

@@ -29,7 +29,7 @@ class Totals(NamedTuple):
     rows: np.ndarray
 
     @classmethod
-    def of(cls, sums: Floats, rows: np.ndarray, influences: int) -> "Totals":
+    def of(cls, sums: Floats, rows: np.ndarray, influences: int = 0) -> "Totals":
         """Sum up. Without `influences`, the squares are enough."""
         scores, shares = np.hsplit(sums, [sums.shape[1] - influences])
         products = scores.T @ scores if influences else np.einsum("ij,ij->j", scores, scores)

@@ -1,8 +1,8 @@
 """What ``cov_type=`` stands for: which rows' noise may differ in size, or move together."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array
@@ -14,6 +14,8 @@ from sqrtreg.design.base import scale_columns
 
 # The power of one minus the leverage that divides each residual (MacKinnon and White 1985).
 LEVERAGE_POWERS = {"HC2": 0.5, "HC3": 1.0}
+# Draws some rows of noise. With each comes the length of the part that its entries do not hold.
+NoiseLaw: TypeAlias = Callable[[np.random.Generator, int], tuple[Floats, Floats]]
 
 
 class Sums(NamedTuple):
@@ -74,10 +76,15 @@ class Covariance:
                 variances += sign * design.squares(scale_columns(matrix, residual))
         return variances.clip(min=0.0)
 
-    def multipliers(self, rng: np.random.Generator, draws: int) -> Floats:
-        """Draw rows of Gaussian multipliers that move together where the noise may."""
+    def noise_law(self, residual: Floats) -> NoiseLaw:
+        """Return the law of `residual` times Gaussian multipliers, which move as the noise may."""
         positive = [matrix for sign, matrix in self.terms if sign > 0]
-        return np.sum([rng.standard_normal((draws, A.shape[0])) @ A for A in positive], axis=0)
+
+        def draw(rng: np.random.Generator, draws: int) -> tuple[Floats, Floats]:
+            multipliers = [rng.standard_normal((draws, A.shape[0])) @ A for A in positive]
+            return residual * np.sum(multipliers, axis=0), np.zeros(draws)
+
+        return draw
 
     def of_sums(self, rows: Floats, residuals: Floats, fitted: Unpenalized) -> Floats:
         """Return the covariance of ``(rows * residuals).sum(axis=1)``; either may be one row.
@@ -164,6 +171,12 @@ def without_negative_part(matrix: Floats) -> Floats:
     values, vectors = np.linalg.eigh(matrix / np.outer(scale, scale))
     root = scale[:, None] * vectors * np.sqrt(values.clip(min=0.0))
     return root @ root.T
+
+
+def symmetric_root(matrix: Floats) -> Floats:
+    """Return the one root of a covariance that does not depend on the signs that LAPACK picks."""
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors * np.sqrt(values.clip(min=0.0)) @ vectors.T
 
 
 def each_row(nobs: int) -> tuple[Sums, ...]:

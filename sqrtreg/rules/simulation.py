@@ -39,10 +39,8 @@ def simulate(
     """Return P*(X'ε) and ‖ε‖ for `draws` rows ε from `sample`, less their unpenalized part."""
     if setting.unpenalized.nobs is not None:
         raise ValueError(
-            "On Dask data only Gaussian noise of equal variance can be simulated. `noise` takes "
-            "draws for every row, and so does lam='exact' under a robust `cov_type`, also as a "
-            "penalty's default. Give `lam` as a number or as another rule, such as 'blanchet', or "
-            "use cov_type='nonrobust'."
+            "`noise` does not work on Dask data, since it takes draws for every row. Leave it out: "
+            "on many rows, the law of the noise hardly moves the level."
         )
     return _simulate_residuals(setting, sample, draws)
 
@@ -81,7 +79,15 @@ def simulate_noise(setting: Setting, rng: np.random.Generator, draws: int) -> tu
         excess = np.divide(drawn, 2 * wanted, out=np.ones(len(drawn)), where=wanted > 0)
         design = Scaled(problem.design, np.sqrt(excess))
         setting = setting._replace(problem=replace(problem, design=design))
-    return simulate(setting, lambda size: noise * covariance.multipliers(rng, size[0]), draws)
+    law, unseen = covariance.noise_law(noise), []
+
+    def sample(shape: tuple[int, int]) -> Floats:
+        rows, lengths = law(rng, shape[0])
+        unseen.append(lengths)
+        return rows
+
+    sizes, lengths = _simulate_residuals(setting, sample, draws)
+    return sizes, np.hypot(lengths, np.concatenate(unseen))
 
 
 def _simulate_residuals(

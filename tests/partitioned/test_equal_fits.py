@@ -9,6 +9,7 @@ import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
 from partitions import CUTS, assert_same_fit, assert_same_inference, make_frame, split
+from scipy import stats
 
 import sqrtreg
 from sqrtreg.formula import double_selection, sqrt_lasso
@@ -58,6 +59,35 @@ def test_every_penalty(frame, penalty):
 )
 def test_levels_and_loadings(models, fit):
     assert_same_fit(*(model.fit(**fit) for model in models))
+
+
+@pytest.mark.parametrize(
+    "fit",
+    [{"cov_type": "HC1"}, CLUSTER, TWO_WAY, {"cov_type": "cluster", "cov_kwds": {"groups": "g"}}],
+    ids=str,
+)
+def test_the_robust_exact_level_has_the_law_that_it_has_in_memory(frame, fit):
+    # One row has much of the noise, so a draw's length moves with its scores.
+    frame.loc[1333, "y"] += 30
+    options = {"weights": "w", "unpenalized": "e", "penalty": "sparse-group"}
+    lazy, eager = (
+        sqrt_lasso(NUMERIC, data, **options).fit(**fit)
+        for data in (split(frame, [0, 5, 600]), frame)
+    )
+    assert_allclose(lazy.loadings, eager.loadings)
+    assert stats.ks_2samp(lazy.lam_choice.draws, eager.lam_choice.draws).pvalue > 0.01
+    assert lazy.lam == pytest.approx(eager.lam, rel=0.03)
+
+
+def test_the_robust_exact_level_depends_on_neither_partitions_nor_other_equations(frame):
+    fit = TWO_WAY | {"lam": sqrtreg.rules.Exact(draws=200)}
+    alone = sqrt_lasso("y ~ a + c + d", split(frame, [0, 600])).fit(**fit)
+    joint = double_selection("y ~ a + c + d", split(frame, [0, 2, 600]), treatment="b").fit(**fit)
+    parts = sqrt_lasso("y ~ a + c + d", split(frame, [0, 2, 600])).fit(**fit)
+    assert parts.lam == pytest.approx(alone.lam, rel=1e-8)
+    # The treatment adds a coordinate, and so changes the draws.
+    assert joint.lam_choice.lam == pytest.approx(alone.lam, rel=0.15)
+    assert list(joint.selections["y"]) == list(alone.selected)
 
 
 @pytest.mark.parametrize("penalty", ["l1", "scad"])

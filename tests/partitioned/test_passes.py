@@ -53,6 +53,7 @@ def data(frame):
         ("y ~ a + g", {}, 2),
         ("y ~ center(a) + bs(b, df=4) + g", {}, 2),
         ("y ~ a + b", {"cov_type": "HC1"}, 3),
+        ("y ~ a + b", {"cov_type": "HC1", "lam": "exact"}, 5),
         ("y ~ a + b", CLUSTER, 4),
     ],
 )
@@ -132,7 +133,6 @@ def test_options_that_need_the_rows_are_refused(data, frame):
         "lam='cv'": lambda: model.fit("cv"),
         "cov_type='HAC'": lambda: model.fit("auto", "HAC", {"maxlags": 2}),
         "`noise`": lambda: model.fit(sqrtreg.rules.Exact(noise=stats.t(4))),
-        "lam='exact' under a robust": lambda: model.fit("exact", "HC0"),
         "`groups` is in memory": lambda: model.fit("auto", "cluster", {"groups": frame.firm}),
         "post_ols": robust.post_ols,
         "sup_score_test": robust.sup_score_test,
