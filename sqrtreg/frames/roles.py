@@ -16,6 +16,8 @@ from sqrtreg.frames.tables import find_column, is_foreign_frame, refuse_duplicat
 from sqrtreg.frames.terms import Expander, SizeLimit, Terms, split_formula
 from sqrtreg.frames.variables import Variables
 
+NAME_CATEGORIES = "Name categories as columns of a formula's data, which turns them into dummies."
+
 
 def split_roles(roles: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """Tell the roles that name columns from those that bring their own data."""
@@ -114,5 +116,6 @@ def _numbers(values: np.ndarray, argument: str) -> Floats:
     columns = values.reshape(len(values), -1).T
     if values.dtype == np.float64:
         return columns.T
-    advice = "Name categories as columns of a formula's data, which turns them into dummies."
-    return np.column_stack([to_numbers(pd.Series(c), f"`{argument}`", advice) for c in columns])
+    return np.column_stack(
+        [to_numbers(pd.Series(c), f"`{argument}`", NAME_CATEGORIES) for c in columns]
+    )

@@ -27,7 +27,7 @@ from sqrtreg.frames.variables import (
     take,
 )
 
-_CODE_AS_NUMBERS = "Code it as numbers, as in I(y == 'yes'), or use logit_lasso for labels."
+CODE_AS_NUMBERS = "Code it as numbers, as in I(y == 'yes'), or use logit_lasso for labels."
 
 
 class Sample(NamedTuple):
@@ -66,7 +66,7 @@ def read_sample(
     for number in explained:
         if number not in variables.expressions:
             column = read_column(
-                frame.columns[number], frame.iloc[:, number], kind, _CODE_AS_NUMBERS
+                frame.columns[number], frame.iloc[:, number], kind, CODE_AS_NUMBERS
             )
             gaps.add(column.name, column.absent, column.subject)
             left[number] = [column._replace(name=variables.spellings[number])]
@@ -187,7 +187,7 @@ def as_columns(values: Values, name: str, kind: Kind) -> list[Column]:
     if isinstance(values, Categories):
         if kind == "labels":
             return [Column(name, values)]
-        return [read_column(name, values.labels, kind, _CODE_AS_NUMBERS)]
+        return [read_column(name, values.labels, kind, CODE_AS_NUMBERS)]
     width = values.shape[1]
     if width != 1 and kind != "many":
         raise ValueError(f"The response must be one column, but {name} has {width}.")

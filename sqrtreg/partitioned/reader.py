@@ -16,7 +16,9 @@ from sqrtreg.frames.encoding import Source
 from sqrtreg.frames.layout import Layout
 from sqrtreg.frames.messages import quoted
 from sqrtreg.frames.missing import suspect_columns
+from sqrtreg.frames.roles import NAME_CATEGORIES
 from sqrtreg.frames.rows import Rows
+from sqrtreg.frames.sample import CODE_AS_NUMBERS
 from sqrtreg.frames.tables import locate_columns
 from sqrtreg.frames.variables import Categories, Values, absent_in, evaluate, input_gaps
 
@@ -123,7 +125,9 @@ class Reader:
         if careful and self.may_be_index is not None:
             refuse_saved_index(frame[[self.may_be_index]])
         for name, subject in self.per_row.items():
-            values = reading.per_row[name] = to_numbers(frame[name], subject, "Code it as numbers.")
+            way_out = {self.response: CODE_AS_NUMBERS, self.weights: "Give one number per row."}
+            values = to_numbers(frame[name], subject, way_out.get(name, NAME_CATEGORIES))
+            reading.per_row[name] = values
             reading.note(name, np.isnan(values), subject)
         positions = locate_columns(frame, self.numeric, "The model")
         reading.numbers = NumberReader(frame).read(positions, self.way_out)

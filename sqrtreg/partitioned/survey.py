@@ -62,7 +62,8 @@ class Labels(NamedTuple):
         """Return a short column with the same labels, each about as common."""
         counts = np.array(list(self.seen.values()), float)
         counts = np.ceil(counts * min(CHECKED_ROWS / max(counts.sum(), 1), 1)).astype(np.intp)
-        return self._series(self.seen).repeat(counts)
+        # Series.repeat would turn the objects into pandas' strings, which the checks pass over.
+        return self._series(self.seen).iloc[np.arange(len(counts)).repeat(counts)]
 
     def sample(self, name: Hashable) -> Categories:
         """Return one row of the variable, with all its levels."""
