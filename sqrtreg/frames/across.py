@@ -16,6 +16,7 @@ _ACROSS_ROWS = frozenset(
     | {"shift", "diff", "pct_change", "rolling", "expanding", "ewm", "roll", "ffill", "bfill"}
     | {"cumsum", "cumprod", "cummin", "cummax", "rank", "rankdata", "sort", "argsort", "qcut"}
     | {"groupby", "value_counts", "nunique", "duplicated", "factorize", "interpolate", "zscore"}
+    | {"get_dummies"}
 )
 # How many rows are evaluated again on their own.
 PROBED = 100
@@ -52,6 +53,17 @@ def probe(
             continue
         if not _agree(alone, take(whole, part)):
             _refuse(expression, "")
+
+
+def probe_together(expression: Expression, rows: pd.DataFrame) -> None:
+    """Do as `probe` for rows of several partitions, in each of which a column may be constant."""
+    inputs = {column: rows[column] for column in expression.inputs.values()}
+    usable = np.ones(len(rows), bool)
+    try:
+        whole = evaluate(expression, inputs, usable, learn=False)
+    except ValueError:  # joining the rows may have changed their type
+        return
+    probe(expression, inputs, usable, whole)
 
 
 def _agree(first: Values, second: Values) -> bool:

@@ -158,6 +158,7 @@ class _Attempt:
         assert isinstance(encoder, FormulaEncoder)
         reader = replace(reader, sources=reader.sources | encoder.sources, layout=encoder.layout)
         found = Compression.run(self._table, reader)
+        reader.probe(found.tally)
         self._drop_useless(found.tally, {})
         return PartitionedDataset.like(template, self._table, reader, found, self._missing)
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sqrtreg._typing import Floats
-from sqrtreg.frames.across import probe
+from sqrtreg.frames.across import PROBED, probe, probe_together
 from sqrtreg.frames.bulk import NumberReader
 from sqrtreg.frames.columns import plain, refuse_saved_index, to_numbers
 from sqrtreg.frames.encoding import Source
@@ -34,12 +34,15 @@ class Tally(NamedTuple):
         The missing values, by the column that has them.
     first : tuple or None
         What has the first of them, and in which row.
+    examples : list of DataFrame
+        A complete row of each of the first partitions, if the formula has code to try on them.
     """
 
     total: int
     kept: list[int]
     gaps: Counter[Hashable]
-    first: tuple[str, str] | None = None
+    first: tuple[str, str] | None
+    examples: list[pd.DataFrame]
 
     @classmethod
     def merge(cls, parts: Sequence["Tally"]) -> "Tally":
@@ -49,6 +52,7 @@ class Tally(NamedTuple):
             [size for part in parts for size in part.kept],
             sum((part.gaps for part in parts), Counter()),
             next((part.first for part in parts if part.first), None),
+            [row for part in parts for row in part.examples][:PROBED],
         )
 
 
@@ -61,13 +65,15 @@ class Reading:
         self.values: dict[int, Values] = {}
         self.per_row: dict[Hashable, Floats] = {}
         self.complete = np.ones(len(frame), bool)
+        self.examples: list[pd.DataFrame] = []
         self._gaps: Counter[Hashable] = Counter()
         self._first: tuple[str, str] | None = None
 
     @property
     def tally(self) -> Tally:
         """Its rows and missing values."""
-        return Tally(len(self.frame), [int(self.complete.sum())], self._gaps, self._first)
+        kept = [int(self.complete.sum())]
+        return Tally(len(self.frame), kept, self._gaps, self._first, self.examples)
 
     def note(self, name: Hashable, absent: np.ndarray, subject: str | None = None) -> None:
         """Note the rows in which `name` is missing."""
@@ -140,6 +146,14 @@ class Reader:
         self._evaluate(reading, careful)
         return reading
 
+    def probe(self, tally: Tally) -> None:
+        """Refuse code that looks across rows in a way that no partition shows by itself."""
+        if len(tally.examples) > 1:
+            rows = pd.concat(tally.examples)
+            for _, expression, _ in self.sources.values():
+                if expression is not None and not expression.is_stateful:
+                    probe_together(expression, rows)
+
     def _evaluate(self, reading: Reading, careful: bool) -> None:
         """Evaluate the expressions. Stateful ones come last, on the rows that they learned from."""
         frame, steps = reading.frame, []
@@ -159,3 +173,7 @@ class Reader:
                 reading.note(expression.code, absent_in(values) & usable, expression.code)
                 if careful:
                     probe(expression, inputs, usable, values)
+        if careful and steps and reading.complete.any():
+            columns = list({column: None for _, _, inputs, _ in steps for column in inputs})
+            # A copy, so that the partition is neither held nor sent along.
+            reading.examples = [frame.iloc[[reading.complete.argmax()]][columns].copy()]

@@ -126,6 +126,15 @@ def test_code_that_looks_across_rows_is_refused(frame, term):
             sqrt_lasso(f"y ~ b + {term}", frame).fit().predict(split(frame, CUTS)).compute()
 
 
+@pytest.mark.parametrize(
+    "term", ["_demean(half)", "half.astype('category').cat.codes", "pd.get_dummies(half)"]
+)
+def test_code_is_also_refused_if_its_column_is_constant_in_each_partition(frame, term):
+    frame["half"] = 1.0 * (frame.index >= 1000 + CUTS[1])
+    with pytest.raises(ValueError, match="looks across rows"):
+        sqrt_lasso(f"y ~ b + {term}", split(frame, CUTS))
+
+
 def test_options_that_need_the_rows_are_refused(data, frame):
     model = sqrt_lasso("y ~ a + b", data)
     robust, outside = model.fit(cov_type="HC0"), frame.c
