@@ -83,6 +83,16 @@ def test_many_treatments_spread_through_joblib(client):
     }
 
 
+def test_tiger_spreads_through_joblib(client):
+    model = sqrtreg.TIGER(make_frame()[list("abcdefy")])
+    before, here = executed(client), model.fit(progress=False)
+    assert executed(client) == before
+    with joblib.parallel_config(backend="dask"):
+        there = model.fit(progress=False)
+    assert executed(client) >= before + 7
+    assert_allclose(there.precision, here.precision, rtol=1e-12)
+
+
 def test_a_worker_is_lost_midway(client, tmp_path):
     frame, parent = make_frame(), os.getpid()
 
