@@ -10,7 +10,7 @@ import pandas as pd
 
 from sqrtreg._typing import Floats, Indices, Matrix
 from sqrtreg.frames.messages import in_formula, quoted, suggestion, warn
-from sqrtreg.frames.missing import absent_rows, dense_column, refuse_nonfinite
+from sqrtreg.frames.missing import complete_values, dense_column, refuse_nonfinite
 from sqrtreg.frames.rows import Rows
 
 
@@ -180,30 +180,28 @@ class Dataset:
         ndarray
             Shape (n,) for one name or a vector, and (n, k) for a list of names or a table.
         """
-        result = self.rows.lookup(values, argument)
-        absent = absent_rows(result)
-        if absent.any():
-            raise ValueError(
-                f"`{argument}` has a missing value in {self.rows.describe(int(absent.argmax()))}. "
-                "Fill it in, or drop such rows before building the model."
-            )
-        self._warn_if_under_dot(values, result, argument)
+        result = complete_values(self.rows, values, argument)
+        columns = result.reshape(len(result), -1).T
+        for name, column in zip(self.rows.labels_of(values), columns, strict=False):
+            # A Series keeps its name through arithmetic, as in data["year"] // 10.
+            if self._is_under_dot(name) and np.array_equal(
+                column, self.rows.lookup(name, argument)
+            ):
+                self._warn_if_under_dot(name, argument)
         return result
 
-    def _warn_if_under_dot(self, values: Any, found: np.ndarray, argument: str) -> None:
-        if self.under_dot is None:
-            return
-        columns = found.reshape(len(found), -1).T
-        for name, column in zip(self.rows.labels_of(values), columns, strict=False):
-            if name not in self.under_dot or not pd.api.types.is_scalar(name):
-                continue
-            # A Series keeps its name through arithmetic, as in data["year"] // 10.
-            if np.array_equal(column, self.rows.lookup(name, argument)):
-                spelled = in_formula(name)
-                warn(
-                    f"Column {quoted(name)} gives `{argument}`, and is also a regressor through "
-                    f'".". Leave it out with "- {spelled}", or keep it with "+ {spelled}".'
-                )
+    def _is_under_dot(self, name: Hashable) -> bool:
+        return (
+            self.under_dot is not None and pd.api.types.is_scalar(name) and name in self.under_dot
+        )
+
+    def _warn_if_under_dot(self, name: Hashable, argument: str) -> None:
+        if self._is_under_dot(name):
+            spelled = in_formula(name)
+            warn(
+                f"Column {quoted(name)} gives `{argument}`, and is also a regressor through "
+                f'".". Leave it out with "- {spelled}", or keep it with "+ {spelled}".'
+            )
 
     def refuse_nonfinite(self, position: int) -> NoReturn:
         """Raise the ValueError for a column of `exog` that holds NaN or infinity."""

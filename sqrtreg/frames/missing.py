@@ -32,6 +32,17 @@ def dense_column(matrix: Matrix, position: int) -> np.ndarray:
     return matrix[:, [position]].toarray().ravel() if sp.issparse(matrix) else matrix[:, position]
 
 
+def complete_values(rows: Rows, values: Any, argument: str) -> np.ndarray:
+    """Do as `Rows.lookup`, for an input that comes too late to drop rows."""
+    found = rows.lookup(values, argument)
+    if (absent := absent_rows(found)).any():
+        raise ValueError(
+            f"`{argument}` has a missing value in {rows.describe(int(absent.argmax()))}. "
+            "Fill it in, or drop such rows before building the model."
+        )
+    return found
+
+
 def absent_rows(values: np.ndarray) -> np.ndarray:
     """Flag the rows of a vector or matrix that have a missing value."""
     absent = pd.isna(values)

@@ -128,8 +128,8 @@ class PartitionedDataset(Dataset):
     def align(self, values: Any, argument: str) -> np.ndarray:
         """Make a pass, and return a short table with as many distinct labels in each column."""
         names = self.table.join(values, argument)[1]
-        if all(name in self.table.meta.columns for name in names):
-            super().align(names, argument)  # it warns of a column that is also a regressor
+        for name in self.table.own_columns(values):
+            self._warn_if_under_dot(name, argument)
         counts = self.sweep(partial(_distinct, names), merge_each, _sizes, values)
         return np.minimum.outer(np.arange(max(counts)), np.array(counts) - 1)
 

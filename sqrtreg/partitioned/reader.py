@@ -21,6 +21,7 @@ from sqrtreg.frames.rows import Rows
 from sqrtreg.frames.sample import CODE_AS_NUMBERS
 from sqrtreg.frames.tables import locate_columns
 from sqrtreg.frames.variables import Categories, Values, absent_in, evaluate, input_gaps
+from sqrtreg.partitioned.tables import refuse_unmatched
 
 
 class Tally(NamedTuple):
@@ -124,6 +125,7 @@ class Reader:
     def read(self, frame: pd.DataFrame, *, careful: bool = False) -> Reading:
         """Read the variables. If `careful`, make the checks that need not be made on each pass."""
         if self.subset is not None and len(frame):
+            refuse_unmatched(frame, self.subset, "`subset`")
             frame = frame[frame[self.subset].to_numpy(bool, na_value=False)]
         reading = Reading(frame, len(self.numeric))
         if not len(frame):
@@ -131,6 +133,7 @@ class Reader:
         if careful and self.may_be_index is not None:
             refuse_saved_index(frame[[self.may_be_index]])
         for name, subject in self.per_row.items():
+            refuse_unmatched(frame, name, subject)
             way_out = {self.response: CODE_AS_NUMBERS, self.weights: "Give one number per row."}
             values = to_numbers(frame[name], subject, way_out.get(name, NAME_CATEGORIES))
             reading.per_row[name] = values

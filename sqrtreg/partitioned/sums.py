@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from sqrtreg._typing import Floats, Indices
+from sqrtreg.frames.missing import complete_values
 from sqrtreg.frames.rows import Rows
 
 
@@ -82,14 +83,7 @@ def merge_each(parts: Sequence[list[Clusters]]) -> list[Clusters]:
 
 def cluster_keys(rows: Rows, names: list[Hashable]) -> list[np.ndarray]:
     """Return the labels in some columns of a partition, none of which may be missing."""
-    keys = [rows.lookup(name, "groups") for name in names]
-    for key in keys:
-        if (absent := pd.isna(key)).any():
-            raise ValueError(
-                f"`groups` has a missing value in {rows.describe(int(absent.argmax()))}. Fill it "
-                "in, or drop such rows before building the model."
-            )
-    return keys
+    return [complete_values(rows, name, "groups") for name in names]
 
 
 def _number(keys: list[np.ndarray]) -> Indices:

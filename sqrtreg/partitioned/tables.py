@@ -49,6 +49,10 @@ class Table(ABC):
                 table = table._with_column(names[-1], column, argument)
         return table, names
 
+    def own_columns(self, values: Any) -> list[Hashable]:
+        """Return the user's columns that a per-row argument names, or is."""
+        return []
+
     def reduce(
         self,
         columns: list[Hashable],
@@ -132,8 +136,17 @@ class FrameTable(Table):
     ) -> Any:
         return self._select(columns).map_partitions(read, meta=(None, float))
 
+    def own_columns(self, values: Any) -> list[Hashable]:
+        found = []
+        for column in self._columns_of(values):
+            if not is_lazy_table(column):
+                found += [column] if pd.api.types.is_scalar(column) else []
+            elif column.name in self.meta and column._name == self._frame[column.name]._name:
+                found.append(column.name)
+        return found
+
     def _select(self, columns: list[Hashable]) -> Any:
-        wanted = set(columns)
+        wanted = {*columns, *map(_marker, columns)}
         return self._frame[[name for name in dict.fromkeys(self._frame.columns) if name in wanted]]
 
     def _with_column(self, name: str, values: Any, argument: str) -> Table:
@@ -142,8 +155,13 @@ class FrameTable(Table):
                 f"`{argument}` is in memory, so it cannot be matched to the partitions of a Dask "
                 "DataFrame. Name a column, or pass a Dask Series of the same rows."
             )
+        meta = getattr(values, "_meta", None)
+        if isinstance(meta, pd.Index) and values.divisions != self._frame.divisions:
+            values = values.to_dask_array()  # an index is matched by position, as in memory
+        # Dask matches a Series by label, and leaves a gap in the marker where it has no row.
+        markers = {_marker(name): values.isna()} if isinstance(meta, pd.Series) else {}
         try:
-            return FrameTable(self._frame.assign(**{name: values}), self.meta)
+            return FrameTable(self._frame.assign(**{name: values}, **markers), self.meta)
         except (ValueError, TypeError, AssertionError) as error:
             raise ValueError(
                 f"`{argument}` does not have the partitions of the Dask DataFrame ({error}). Make "
@@ -191,6 +209,20 @@ class ArrayTable(Table):
         elif column.numblocks != (len(chunks),):
             raise _unmatched(argument)
         return ArrayTable(self._array, self._joined | {name: (argument, column)})
+
+
+def refuse_unmatched(frame: pd.DataFrame, name: Hashable, subject: str) -> None:
+    """Raise if the Series that was joined as `name` lacks one of a partition's rows."""
+    if _marker(name) in frame.columns and (absent := frame[_marker(name)].isna().to_numpy()).any():
+        row = Rows(len(frame), frame.index).describe(int(absent.argmax()))
+        raise ValueError(
+            f"{subject} has no {row}, so its index does not match the index of the data. Take "
+            "both from one Dask DataFrame."
+        )
+
+
+def _marker(name: Hashable) -> str:
+    return f"<has {name}>"
 
 
 class _Sealed:

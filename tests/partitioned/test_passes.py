@@ -7,6 +7,7 @@ import sys
 
 import dask
 import dask.array as da
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
@@ -208,6 +209,31 @@ def test_bad_input_gets_the_error_that_it_gets_in_memory(frame, change, options)
             sqrt_lasso("y ~ . + a", each, **options)
         messages.append(str(caught.value))
     assert messages[0] == messages[1]
+
+
+def test_a_series_that_lacks_rows_is_refused_and_not_taken_as_missing(frame):
+    data = dd.from_pandas(frame, npartitions=2)
+    fewer = data[data.c > 0]
+    for call in (
+        lambda: sqrt_lasso("y ~ a", data, weights=fewer.w),
+        lambda: sqrt_lasso("y ~ a", data, subset=fewer.w > 1),
+        lambda: sqrtreg.SqrtLasso(fewer.y, data[["a"]], missing="drop"),
+    ):
+        with pytest.raises(ValueError, match="its index does not match"):
+            call()
+    assert sqrt_lasso("y ~ a", data, data.c > 0, weights=fewer.w).nobs == (frame.c > 0).sum()
+
+
+def test_groups_as_a_series_and_as_an_index(frame):
+    data = dd.from_pandas(frame, npartitions=2)
+    models = [sqrt_lasso("y ~ . - g", each) for each in (data, frame)]
+    with pytest.warns(UserWarning, match="'firm' gives `groups`"):
+        models[0].fit("auto", "cluster", {"groups": data.firm})
+    lazy, eager = (
+        model.fit("auto", "cluster", {"groups": each.index // 10})
+        for model, each in zip(models, (data, frame), strict=True)
+    )
+    assert_allclose(lazy.loadings, eager.loadings)
 
 
 def test_data_that_change_between_passes_are_refused(frame):
