@@ -28,6 +28,9 @@ class Unpenalized:
     rank = 0
     nobs: int | None = None
 
+    def __init__(self, nobs: int | None = None) -> None:
+        self.nobs = nobs
+
     def residualize(self, vectors: Floats) -> Floats:
         """Return what the unpenalized regressors leave of a vector, or of each row of a matrix."""
         return vectors
@@ -50,7 +53,8 @@ class Intercept(Unpenalized):
 
     rank = 1
 
-    def __init__(self, roots: Floats | None = None) -> None:
+    def __init__(self, roots: Floats | None = None, nobs: int | None = None) -> None:
+        super().__init__(nobs)
         self._roots = roots
 
     def residualize(self, vectors: Floats) -> Floats:

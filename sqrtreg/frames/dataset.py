@@ -100,6 +100,14 @@ class Dataset:
         """The number of rows used."""
         return len(self.endog)
 
+    def whole_endog(self) -> Any:
+        """Return the response on all the rows used, which a subclass may have to read."""
+        return self.endog
+
+    def whole_exog(self) -> Any:
+        """Do as `whole_endog` for the regressors."""
+        return self.exog
+
     def name_of(self, position: int) -> str:
         """Return a column's label as text, or "x1", "x2", ... for arrays."""
         if self.exog_names is None:

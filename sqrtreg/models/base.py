@@ -99,14 +99,12 @@ class Model:
     @property
     def endog(self) -> Floats:
         """The response on the rows used. A label is given by its position among the classes."""
-        data = self._data
-        return data.lazy_endog() if isinstance(data, partitioned.PartitionedDataset) else data.endog
+        return self._data.whole_endog()
 
     @property
     def exog(self) -> Matrix:
         """The regressors on the rows used, without an added intercept."""
-        data = self._data
-        return data.lazy_exog() if isinstance(data, partitioned.PartitionedDataset) else data.exog
+        return self._data.whole_exog()
 
     @property
     def endog_names(self) -> Any:

@@ -1,6 +1,6 @@
 """Preparing a model whose rows are known through their triangular factor, as Dask data are."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,7 @@ class CompressedPrepared(Prepared):
     def __init__(
         self, data: PartitionedDataset, intercept: bool, scaled: bool, unpenalized: Any
     ) -> None:
-        self._nobs, self._floor = data.nobs, ROUNDING * abs(data.endog[0]) * intercept
+        self._floor = ROUNDING * abs(data.endog[0]) * intercept
         coordinates = data.triangle.columns(centered=intercept)
         exog = Compressed(coordinates[:, :-1], data.exog[0] * intercept, data.nobs)
         self._check_finite(data, coordinates[:, -1])
@@ -34,24 +34,21 @@ class CompressedPrepared(Prepared):
         held = replace(data, endog=coordinates[:, -1], exog=exog)
         super().__init__(held, False, scaled and unpenalized is None)
         self.data = data
-        arranged = self._arrange(intercept, intercept)
-        self.parameters = CompressedParameters(
-            *(getattr(arranged, f.name) for f in fields(arranged))
-        )
+        self.parameters = CompressedParameters(**vars(self._arrange(intercept, intercept)))
         if data.reader.weights is not None:
-            self.parameters.weights = np.empty(0)
+            self.parameters.weights = np.empty(0)  # as in results that are saved without data
         constant = np.eye(1, len(coordinates))[0] * len(coordinates) ** 0.5
-        self.unpenalized = Intercept(constant) if intercept else Unpenalized()
-        self.unpenalized.nobs = data.nobs
+        self.unpenalized = Intercept(constant, data.nobs) if intercept else Unpenalized(data.nobs)
         if unpenalized is not None:
             self._is_plain = False
             self._partial_out(unpenalized, scaled)
             self.layout = Layout(data.exog.shape[1], self.columns.kept, data.exog_names, data.terms)
 
     def _check_response(self, intercept: bool) -> None:
-        if np.abs(self.response).max() <= self._floor * self._nobs**0.5:
+        nobs = self.data.nobs
+        if np.abs(self.response).max() <= self._floor * nobs**0.5:
             raise ValueError(
-                f"The response {self.data.endog_name!r} is constant on the {self._nobs} row(s) "
+                f"The response {self.data.endog_name!r} is constant on the {nobs} row(s) "
                 "used, so there is nothing to explain. Check the column and the choice of rows."
             )
         super()._check_response(intercept)

@@ -87,12 +87,12 @@ class PartitionedDataset(Dataset):
         """The number of rows used."""
         return self.triangle.nobs
 
-    def lazy_endog(self) -> Any:
+    def whole_endog(self) -> Any:
         """Return the response as a Dask array."""
         read = partial(_on_piece, self.reader, _response)
         return self.table.array(self.reader.columns, read, [(size,) for size in self.sizes])
 
-    def lazy_exog(self) -> Any:
+    def whole_exog(self) -> Any:
         """Return the regressors as a Dask array."""
         read, width = partial(_on_piece, self.reader, _regressors), self.exog.shape[1]
         return self.table.array(self.reader.columns, read, [(size, width) for size in self.sizes])
