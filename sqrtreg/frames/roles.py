@@ -26,6 +26,11 @@ def split_roles(roles: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any
         is_data = isinstance(value, np.ndarray | pd.Series | pd.DataFrame) or sp.issparse(value)
         if is_data or is_foreign_frame(value):
             given[argument] = value
+        elif isinstance(value, list | tuple) and any(getattr(each, "ndim", 0) for each in value):
+            raise TypeError(
+                f"`{argument}` is a list of vectors. List the names of the columns, or put the "
+                "vectors side by side in one DataFrame or array."
+            )
         elif value is not None:
             named[argument] = value
     return named, given

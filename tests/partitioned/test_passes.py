@@ -149,6 +149,7 @@ def test_options_that_need_the_rows_are_refused(data, frame):
         "worst_case_perturbation": robust.worst_case_perturbation,
         "categorize": lambda: sqrt_lasso("y ~ g.cat.codes", data.astype({"g": "category"})),
         "DataFrame or array, not Delayed": lambda: sqrtreg.SqrtLasso(frame.y, data.to_delayed()[0]),
+        "list of vectors": lambda: double_selection("y ~ a", data, treatment=[data.b, data.c]),
         "`absorb`": lambda: sqrt_lasso("y ~ a", data, absorb="firm"),
         "`subset`": lambda: sqrt_lasso("y ~ a", data, [1000, 1001]),
         "outside `data`": lambda: sqrt_lasso("y ~ a + z", data, eval_env={"z": outside}),
