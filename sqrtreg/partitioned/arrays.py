@@ -34,7 +34,9 @@ def from_arrays(
             exog = exog.to_frame("x1" if exog.name is None else exog.name)
         table = FrameTable(exog)
     else:
-        table = ArrayTable(exog)
+        table = ArrayTable(
+            exog, endog.index if isinstance(endog, pd.Series | pd.DataFrame) else None
+        )
     per_row = PerRow.read(table, aligned, roles)
     example = endog if pd.api.types.is_scalar(endog) else one_row(endog, "endog")
     if np.size(example) != 1:

@@ -170,9 +170,15 @@ class FrameTable(Table):
 
 
 class ArrayTable(Table):
-    """The chunks of rows of a Dask array, whose columns are called x1, x2 and so on."""
+    """The chunks of rows of a Dask array, whose columns are called x1, x2 and so on.
 
-    def __init__(self, array: Any, joined: dict[str, tuple[str, Any]] | None = None) -> None:
+    If the response has `labels`, other pandas objects are matched to them, as they are in memory.
+    """
+
+    def __init__(
+        self, array: Any, labels: pd.Index | None, joined: dict[str, tuple[str, Any]] | None = None
+    ) -> None:
+        self._labels = labels
         self._array, self._joined = as_matrix(array, "exog").copy(), joined or {}
         names = [f"x{number + 1}" for number in range(self._array.shape[1])]
         self.meta = pd.DataFrame(np.empty((0, len(names))), columns=names)
@@ -198,6 +204,8 @@ class ArrayTable(Table):
         if is_lazy_table(values):
             values = values.to_dask_array(lengths=is_known or None)
         elif not is_lazy(values):
+            if self._labels is not None and isinstance(values, pd.Series):
+                values = Rows(len(self._labels), self._labels).match(values, argument)
             values = dask.array.from_array(np.asarray(values), -1, name=False)
         column = as_matrix(values, argument)[:, 0]
         if is_known and not np.isnan(column.shape[0]):
@@ -208,7 +216,7 @@ class ArrayTable(Table):
             column = column.rechunk((chunks,))
         elif column.numblocks != (len(chunks),):
             raise _unmatched(argument)
-        return ArrayTable(self._array, self._joined | {name: (argument, column)})
+        return ArrayTable(self._array, self._labels, self._joined | {name: (argument, column)})
 
 
 def refuse_unmatched(frame: pd.DataFrame, name: Hashable, subject: str) -> None:

@@ -262,6 +262,15 @@ def test_arrays(frame, kind):
     assert_allclose(fits[0].resid.compute(), fits[1].resid, atol=1e-10)
 
 
+def test_series_beside_an_array_are_matched_by_label(frame):
+    X = frame[list("abc")].to_numpy()
+    lazy, eager = (
+        sqrtreg.SqrtLasso(frame.y, each, weights=frame.w[::-1]).fit()
+        for each in (da.from_array(X, 300), X)
+    )
+    assert_same_fit(lazy, eager)
+
+
 @pytest.mark.parametrize(
     "fit",
     [
