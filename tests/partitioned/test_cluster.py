@@ -1,8 +1,10 @@
 """Fits on a cluster of two worker processes, which listens on the loopback interface only."""
 
 import logging
+import multiprocessing
 import os
 
+import dask
 import distributed
 import joblib
 import numpy as np
@@ -20,7 +22,17 @@ PATIENCE = 300
 
 
 @pytest.fixture(scope="module")
-def cluster():
+def _quick_start():
+    """Fork the workers from one process that has done their imports, where the system can."""
+    method = "forkserver" if "forkserver" in multiprocessing.get_all_start_methods() else "spawn"
+    with dask.config.set({"distributed.worker.multiprocessing-method": method}):
+        modules = ["distributed", "dask.dataframe", "sqrtreg"]
+        distributed.utils.get_mp_context().set_forkserver_preload(modules)
+        yield
+
+
+@pytest.fixture(scope="module")
+def cluster(_quick_start):
     # The scheduler serves its health page even with no dashboard, by default on a fixed port.
     with distributed.LocalCluster(
         n_workers=2,
