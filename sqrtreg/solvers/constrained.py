@@ -33,8 +33,10 @@ def solve(
     `problem` has the square-root loss, and the level at which nothing is selected.
     """
     first = convex_part(problem)
-    # Right at that level, a fit within the tolerance may still have a trace of a coefficient.
-    start = _solve(method, replace(first, lam=2 * first.lam), first.origin(), tol, maxiter)[1]
+    # Right at that level, a fit within the tolerance may still have a trace of a coefficient. The
+    # level itself is only rounding error if what costs no penalty spans the other columns.
+    beyond = 2 * first.lam + 1e-3 * first.penalty.dual_norm(first.norms.copy())
+    start = _solve(method, replace(first, lam=beyond), first.origin(), tol, maxiter)[1]
     if norm(start.residual) <= radius:
         return first, replace(start, objective=0.0, gap=0.0)
     solved, solution = _descend(replace(first, loss=Excess(radius)), start, method, tol, maxiter)
