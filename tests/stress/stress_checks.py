@@ -56,7 +56,9 @@ class Fit:
     def _fit(self):
         case = self.case
         exog = STORAGES[case.storage](case.X)
-        model = getattr(sqrtreg, case.model)(case.y, exog, case.penalty, **case.options)
+        model = self.model = getattr(sqrtreg, case.model)(
+            case.y, exog, case.penalty, **case.options
+        )
         if not self.is_constrained:
             if case.level == "auto":
                 return model.fit()
@@ -117,6 +119,20 @@ class Fit:
         error += ROUNDING * self.lam * np.abs(self.z).sum()
         miss = abs(attained - results.objective)
         assert miss <= 1e-9 * attained + error, f"reported {results.objective}, not {attained}"
+
+    def check_early_bound(self):
+        """A fit that stops early claims no lower bound above an objective that is attained."""
+        results = self.results
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            early = self.model.fit(results.radius if self.is_constrained else results.lam, tol=0.1)
+        bound, error = (
+            early.objective * (1 - early.gap),
+            self.loss.error(self.residual, self.errors),
+        )
+        if self.is_constrained:
+            error = (error + max(self.loss.value(self.residual) - results.radius, 0)) / results.lam
+        assert bound <= results.objective * (1 + 1e-9) + error, f"{bound} > {results.objective}"
 
     def check_optimum(self):
         """Nothing that cvxpy finds is better. Return whether it comes as low, to six digits."""

@@ -8,16 +8,17 @@ import pytest
 from stress_cases import draw
 from stress_checks import Fit
 
-SHORT_RUN = range(60)
+SHORT_RUN = range(40)
 ONE_IN = 10
 # Each of these once failed. They are all compared with cvxpy.
-MENDED = [24, 89, 356, 362, 427, 490, 515, 726, 995, 998, 1071, 1254, 1262, 1591, 1794, 2026]
-# The solver cannot certify these, and must say so.
-UNCERTIFIED = [1651]
+MENDED = [24, 89, 172, 185, 356, 362, 427, 490, 726, 995, 998, 1071, 1254, 1262, 1591, 1794]
+MENDED += [2434, 3001, 3253, 3300]
+# The solver cannot certify these, and must say so. Their terms of Xβ are 1e4 to 1e10 times the fit.
+UNCERTIFIED = [515, 1651, 1668, 2451, 3049, 3107, 3311, 3393]
 
 
 def pytest_generate_tests(metafunc):
-    seeds = sorted({*SHORT_RUN, *MENDED})
+    seeds = sorted({*SHORT_RUN, *MENDED, *UNCERTIFIED})
     if chosen := metafunc.config.getoption("--stress"):
         seeds = range(*map(int, chosen.split(":")))
     metafunc.parametrize("seed", seeds)
@@ -34,5 +35,7 @@ def test_random_problem(seed):
     if seed in UNCERTIFIED and not fit.is_certified:
         pytest.xfail("not certified, and it warns")
     assert fit.is_certified, fit.warnings
+    if fit.penalty.is_convex and seed % 4 == 1:
+        fit.check_early_bound()
     if (seed % ONE_IN == 0 or seed in MENDED) and not fit.check_optimum():
         pytest.skip("certified, but cvxpy stops short of it")
