@@ -15,6 +15,7 @@ DIRECTIVES = {
     "wraparound": False,
     "initializedcheck": CHECKED,
     "cdivision": True,
+    "show_performance_hints": not CHECKED,
 }
 FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0"]
 SANITIZER = ["-O1", "-g1", "-fsanitize=address"] if CHECKED else []
