@@ -13,6 +13,7 @@ from sklearn import linear_model
 
 import sqrtreg
 from sqrtreg import ConstrainedLasso, Lasso, SqrtLasso, penalties, rules
+from sqrtreg.penalties import ElasticNet
 
 
 def half_square(residual):
@@ -20,7 +21,7 @@ def half_square(residual):
 
 
 def elastic_net(p, w=0.6):
-    return penalties.ElasticNet(w), lambda z: w * cp.norm1(z) + (1 - w) / 2 * cp.sum_squares(z)
+    return ElasticNet(w, 2.0), lambda z: w * cp.norm1(z) + (1 - w) / 4 * cp.sum_squares(z)
 
 
 CONVEX = NORMS | {"l1": lambda p: ("l1", cp.norm1), "elastic net": elastic_net}
@@ -42,7 +43,7 @@ def test_lasso_agrees_with_cvxpy(name, shape):
 @pytest.mark.parametrize("w", [1.0, 0.3])
 def test_lasso_agrees_with_scikit_learn(method, w):
     y, X = toeplitz(40, 90)
-    penalty = "l1" if w == 1 else penalties.ElasticNet(w)
+    penalty = "l1" if w == 1 else ElasticNet(w)
     ours = Lasso(y, sp.csc_array(X), penalty, standardize=False).fit(40 * 0.1, method=method)
     theirs = linear_model.ElasticNet(0.1, l1_ratio=w, tol=1e-13, max_iter=10**5).fit(X, y)
     np.testing.assert_allclose(ours.params, np.r_[theirs.intercept_, theirs.coef_], atol=1e-4)
@@ -132,7 +133,7 @@ def test_elastic_net_shares_between_twins_and_has_no_worst_case():
     with pytest.raises(ValueError, match=r"norms.*'elastic-net'"):
         _ = results.worst_case_mse
     with pytest.raises(ValueError, match="`l1_ratio` must be above 0"):
-        penalties.ElasticNet(0)
+        ElasticNet(0)
 
 
 @each_convex
@@ -237,15 +238,20 @@ def test_the_constrained_form_gives_advice_about_the_radius(small):
 def test_the_default_radius_of_the_elastic_net_follows_the_unit(small):
     y, X = small
     res = ConstrainedLasso(1e8 * y, X, "elastic-net").fit()
-    assert res.radius == pytest.approx(1e8 * ConstrainedLasso(y, X).fit().radius)
+    assert res.radius == pytest.approx(1e8 * ConstrainedLasso(y, X, "elastic-net").fit().radius)
     assert 0 in res.selected
 
 
 @pytest.mark.parametrize("model", [Lasso, SqrtLasso, ConstrainedLasso, sqrtreg.MultiSqrtLasso])
-def test_the_summary_says_that_the_elastic_net_depends_on_the_unit(model, small):
-    for penalty in ("elastic-net", penalties.ElasticNet(1), "scad"):
-        text = str(model(*small, penalty).fit(8.0).summary())
-        assert ("squared term" in text) == (penalty == "elastic-net")
+def test_the_elastic_net_depends_on_the_unit_unless_its_scale_follows(model, small):
+    y, X = small
+    spread = np.std(y)
+    auto, given = (model(y, X, one).fit() for one in ("elastic-net", ElasticNet(scale=spread)))
+    np.testing.assert_allclose(auto.params, given.params, atol=1e-6)
+    large = model(1e6 * y, X, "elastic-net").fit()
+    np.testing.assert_allclose(large.params / 1e6, auto.params, atol=1e-5)
+    assert "squared term" not in str(large.summary())
+    assert "scale='auto'" in str(model(1e3 * y, X, ElasticNet()).fit().summary())
 
 
 def test_the_null_distribution_does_not_depend_on_the_level(small):

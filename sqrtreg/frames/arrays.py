@@ -213,7 +213,8 @@ def _read_response(endog: Any, kind: Kind) -> tuple[list[Column], pd.Index | Non
             f"`endog` must be {_SHAPES[kind][0]}, but has shape {table.shape}. The response comes "
             f"first, then the regressors.{_SHAPES[kind][1]}"
         )
-    columns = [read_column(name, each, kind, "Code it as numbers.") for name, each in table.items()]
+    advice = "Code it as numbers. For class labels, use LogitLasso or MNLogitLasso."
+    columns = [read_column(name, each, kind, advice) for name, each in table.items()]
     return columns, table.index if isinstance(endog, pd.Series | pd.DataFrame) else None
 
 

@@ -27,7 +27,7 @@ from sqrtreg.frames.variables import (
     take,
 )
 
-CODE_AS_NUMBERS = "Code it as numbers, as in I(y == 'yes'), or use logit_lasso for labels."
+CODE_AS_NUMBERS = "Code it as numbers, as in I(y == 'yes'). For labels, use logit_lasso."
 
 
 class Sample(NamedTuple):

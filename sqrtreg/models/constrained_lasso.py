@@ -12,7 +12,6 @@ from sqrtreg.models.equation import Fit, Options
 from sqrtreg.models.keywords import explains_keywords
 from sqrtreg.models.least_squares import LeastSquaresModel
 from sqrtreg.models.solving import choose_method, warn_if_unconverged
-from sqrtreg.penalties import L1, ElasticNet
 from sqrtreg.results import ConstrainedLassoResults
 from sqrtreg.rules import LamChoice
 from sqrtreg.solvers import constrained
@@ -57,7 +56,7 @@ class ConstrainedLasso(LeastSquaresModel):
         radius : float or "auto"
             The longest residual to allow, under weights whose mean is one. "auto" is the expected
             length of the noise, whose level comes from least squares on the columns that the
-            square-root lasso selects; for the elastic net, under l1.
+            square-root lasso selects.
         cov_type, cov_kwds, maxiter
             As in `SqrtLasso.fit`. Robust loadings are those of the square-root lasso.
         method : {"auto", "ppdna", "admm", "dual-admm"}
@@ -83,9 +82,7 @@ class ConstrainedLasso(LeastSquaresModel):
         else:
             radius, reason = _checks.number(radius, "radius", closed=True), "set by the user."
         if is_auto or covariance.is_robust:
-            # A squared term in the penalty would make the noise level depend on y's unit.
-            is_squared = isinstance(equation.penalty, ElasticNet)
-            pilot = (equation._replace(penalty=L1()) if is_squared else equation).pilot(options)
+            pilot = equation.pilot(options)
             columns = equation.columns.divide(pilot.loadings / equation.columns.loadings)
             equation = equation._replace(columns=columns)
             if is_auto:

@@ -20,6 +20,7 @@ from sqrtreg.models.tuning import Tuning
 from sqrtreg.penalties import Penalty
 from sqrtreg.penalties.base import Nonconvex
 from sqrtreg.penalties.checked import bind
+from sqrtreg.penalties.layout import Layout
 from sqrtreg.penalties.table import PENALTIES, get_penalty
 from sqrtreg.results.path import Path, PathResults
 from sqrtreg.rules.table import get_rule
@@ -167,7 +168,10 @@ class PenalizedModel(Model, ABC):
         self._bind()
 
     def _bind(self) -> None:
-        self._penalty = bind(self.penalty, self._prepared.layout)
+        self._penalty = bind(self.penalty, self._layout())
+
+    def _layout(self) -> Layout:
+        return self._prepared.layout._replace(spread=self._prepared.spread)
 
     def _on_rows(self, rows: Indices) -> Self:
         """Return the same model on some of the rows, standardized anew."""

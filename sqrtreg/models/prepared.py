@@ -100,6 +100,15 @@ class Prepared:
             self._partial_out([] if unpenalized is None else unpenalized, scaled)
         self.layout = Layout(data.exog.shape[1], self.columns.kept, data.exog_names, data.terms)
 
+    def spread(self) -> float:
+        """Return the root mean square of what is left of the responses, or 1 for class labels."""
+        data = self.parameters.data
+        if data.classes is not None:
+            return 1.0
+        others = range(1, 1 if data.responses is None else len(data.responses))
+        left = [self.response, *(self.for_response(place).response for place in others)]
+        return float(np.linalg.norm(left)) / (data.nobs * len(left)) ** 0.5
+
     def for_response(self, place: int) -> Self:
         """Return the same for one of many responses. The columns' `products` are not renewed."""
         other, parameters = copy(self), self.parameters

@@ -5,11 +5,11 @@ from typing import Any
 
 from sqrtreg.models.compressed import prepare, read_covariance, refuse_folds
 from sqrtreg.models.equation import Options
+from sqrtreg.models.keywords import explains_keywords
 from sqrtreg.models.least_squares import LeastSquaresModel
 from sqrtreg.models.penalized import warn_if_interpolating
 from sqrtreg.partitioned import PartitionedDataset
 from sqrtreg.partitioned import results as on_partitions
-from sqrtreg.penalties.checked import bind
 from sqrtreg.results import PathResults, SqrtLassoResults
 from sqrtreg.rules.base import Rule
 
@@ -56,6 +56,7 @@ class SqrtLasso(LeastSquaresModel):
 
     _is_compressible = True
 
+    @explains_keywords
     def fit(
         self,
         lam: float | str | Rule = "auto",
@@ -121,4 +122,4 @@ class SqrtLasso(LeastSquaresModel):
         self._prepared = prepare(
             self._data, self.intercept, self.standardize, self._unpenalized, self._absorb
         )
-        self._penalty = bind(self.penalty, self._prepared.layout)
+        self._bind()

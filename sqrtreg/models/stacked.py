@@ -55,7 +55,7 @@ class StackedModel(PenalizedModel):
         return 1 if outputs is None else len(outputs)
 
     def _bind(self) -> None:
-        layout = self._prepared.layout
+        layout = self._layout()
         if layout.terms is None and isinstance(self.penalty, SparseGroup):
             names = map(self._data.name_of, range(layout.n_columns))
             layout = layout._replace(terms=np.fromiter(names, object))

@@ -1,5 +1,7 @@
 """How the penalized columns sit among the user's, for penalties with a setting per column."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,12 +20,15 @@ class Layout(NamedTuple):
         The positions of those that are penalized, or None for all.
     names, terms : sequence or None
         The label of each column of `exog`, and the formula term behind it.
+    spread : callable
+        Returns the size of the response, for a penalty with a setting in its unit.
     """
 
     n_columns: int
     kept: Indices | None = None
     names: Any = None
     terms: np.ndarray | None = None
+    spread: Callable[[], float] = partial(float, 1)
 
     @property
     def n_penalized(self) -> int:

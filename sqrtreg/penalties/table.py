@@ -23,7 +23,7 @@ PENALTIES: dict[str, Penalty] = {
     "fused": Fused(),
     "slope": Slope(),
     "clustered": Clustered(),
-    "elastic-net": ElasticNet(),
+    "elastic-net": ElasticNet(scale="auto"),
     "scad": SCAD(),
     "mcp": MCP(),
     "l1-l2": L1MinusL2(),

@@ -272,16 +272,6 @@ class PenalizedResults(Results, PenalizedPlots):
     def _entry_point(self) -> str:
         return f"lambda = {format_number(self._penalty.largest_score)}"
 
-    def _unit_notes(self) -> list[str]:
-        """Return the caveat on a penalty with a squared term, for a response that has a unit."""
-        if self._penalty.is_norm or not self._penalty.is_convex:
-            return []
-        return [
-            "The penalty's squared term makes the fit depend on the response's unit: the larger "
-            "its values, the more that term weighs. If they are far above 1, divide the response "
-            "by its standard deviation, or raise l1_ratio."
-        ]
-
     def _level_note(self) -> str:
         return f"Lambda: {self.lam_choice}"
 

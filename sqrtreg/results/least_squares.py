@@ -167,7 +167,6 @@ class LeastSquaresResults(PenalizedResults):
 
     def _notes(self) -> list[str]:
         return [
-            *self._unit_notes(),
             *super()._notes(),
             "Selection invalidates the usual p-values, so none are shown.",
             "For confidence intervals after selection, use double_selection.",

@@ -132,7 +132,7 @@ class MultiSqrtLassoResults(MatrixResults):
         return super()._tables() + self._side_by_side("", ["Noise level", "R-squared"], measures)
 
     def _notes(self) -> list[str]:
-        notes = [*self._unit_notes(), *super()._notes()]
+        notes = super()._notes()
         if not self._is_centered:
             notes.append("There is no intercept, so R-squared is uncentered.")
         return [*notes, "Selection invalidates the usual p-values, so none are shown."]

@@ -49,7 +49,7 @@ WEIGHTS = np.array([0, 1, 2, 0.5, 1, 1, 1, 1])
 MATRIX_PENALTIES = {
     "l1": ("l1", entries),
     "weighted l1": (penalties.L1(WEIGHTS), lambda B: cp.sum(WEIGHTS @ cp.abs(B))),
-    "elastic net": ("elastic-net", lambda B: entries(B) / 2 + cp.sum_squares(B) / 4),
+    "elastic net": (penalties.ElasticNet(), lambda B: entries(B) / 2 + cp.sum_squares(B) / 4),
     "rows": ("group", rows),
     "groups": (
         penalties.SparseGroup([0, 0, 0, 1, 1, 1, 1, 1]),
