@@ -16,7 +16,7 @@ from scipy.linalg.lapack import dposv
 from sqrtreg._typing import Floats
 from sqrtreg.design import Curvature
 from sqrtreg.losses.base import ZERO_RESIDUAL, norm
-from sqrtreg.losses.radial import SINGULAR
+from sqrtreg.losses.radial import SINGULAR, Radial
 from sqrtreg.penalties.base import Face, Kinks
 from sqrtreg.solvers.problem import ROUNDING, Problem, Solution
 
@@ -26,6 +26,8 @@ MAX_HALVINGS = 60
 SVD_COST = 10
 # A kink of the loss is rounded off within this share of the response.
 SMOOTHING = 1e-6
+# On a sphere, so sharp a kink would allow only short steps. This is a share of the radius.
+CURVED_SMOOTHING = 0.03
 RIDGE = 1e-13
 
 
@@ -40,10 +42,11 @@ def descend(problem: Problem, start: Solution) -> tuple[Floats, Floats] | None:
             break
         loss, gradient, hessian = _expand(problem, residual, dual)
         direction, target = _direction(problem, face, gradient, hessian)
-        noise = (problem.noise_floor + problem.rounding_in_fit(coef)) * norm(gradient)
-        noise += ROUNDING * start.objective
+        error = problem.noise_floor + problem.rounding_in_fit(coef)
+        noise = error * norm(gradient) + ROUNDING * start.objective
         length, trial, gain = _line_search(problem, loss, coef, residual, direction, noise)
-        if not gain >= -noise:
+        # Coefficients that grow for no real gain only lose digits.
+        if not gain >= (noise if problem.rounding_in_fit(trial) > 1.1 * error else -noise):
             break
         coef, residual = trial, problem.residual(trial)
         dual = target if length == 1 else dual
@@ -57,10 +60,10 @@ def _expand(
     problem: Problem, residual: Floats, dual: Floats
 ) -> tuple[Callable[[Floats], float], Floats, Curvature]:
     """Return the loss with its gradient and Hessian; near a kink, its augmented Lagrangian."""
-    loss = problem.loss
-    if loss.is_smooth_at(residual, SMOOTHING / ZERO_RESIDUAL * problem.response):
+    loss, unit = problem.loss, problem.loss.natural_step(problem.response)
+    step = SMOOTHING * unit + (CURVED_SMOOTHING * loss.radius if isinstance(loss, Radial) else 0.0)
+    if loss.is_smooth_at(residual, step / unit / ZERO_RESIDUAL * problem.response):
         return loss.value, loss.gradient(residual), loss.hessian(residual)
-    step = SMOOTHING * loss.natural_step(problem.response)
 
     def envelope(residual: Floats) -> float:
         point = residual + step * dual
@@ -82,7 +85,7 @@ def _direction(
     lengths = basis._replace(values=np.abs(basis.values)).rmatvec(problem.norms.copy())
     # Along the singular vectors the columns are orthogonal, so their Gram matrix loses no digits.
     n, rank = columns.shape
-    left, values, right = svd(columns / lengths, full_matrices=rank > n, lapack_driver="gesvd")
+    left, values, right = svd(columns / lengths, full_matrices=rank > n)
     turn, columns = right.T / lengths[:, None], np.zeros((n, rank), order="F")
     columns[:, : len(values)] = left * np.where(values > SINGULAR, values, 0.0)
 

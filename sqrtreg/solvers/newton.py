@@ -66,7 +66,9 @@ class ProximalStep:
         """Return the least infeasibility that can be told from zero; a long step magnifies it."""
         scores, steps = self.center.scores, self.steps
         in_prox = ROUNDING * steps.coef * sqrt(dot(scores, scores) * steps.mean_square)
-        return (self.problem.noise_floor + in_prox) / 4
+        # The bound on the error in Xβ is generous, and counts only where its terms cancel.
+        in_fit = self.problem.rounding_in_fit(self.center.coef) / 32
+        return (max(self.problem.noise_floor, in_fit) + in_prox) / 4
 
     def _respond(self, dual: Floats, scores: Floats) -> Iterate:
         """Minimize the Lagrangian at a dual point."""

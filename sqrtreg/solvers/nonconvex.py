@@ -33,10 +33,11 @@ class NonconvexProblem(Problem):
     def improves(self, candidate: Solution, incumbent: Solution) -> bool:
         # Huge coefficients that cancel on dependent columns cost no more than large ones, but they
         # leave no digits to go on with.
-        terms = self.rounding_in_fit(candidate.coef)
-        if terms > max(RUNAWAY * self.noise_floor, 10 * self.rounding_in_fit(incumbent.coef)):
+        terms, before = self.rounding_in_fit(candidate.coef), self.rounding_in_fit(incumbent.coef)
+        if terms > max(RUNAWAY * self.noise_floor, 10 * before):
             return False
         fall, floor = incumbent.objective - candidate.objective, self.objective_floor(incumbent)
+        floor *= 1 + before / self.noise_floor
         return fall > floor or (fall >= -floor and candidate.gap < incumbent.gap)
 
     def descends(self, candidate: Solution, incumbent: Solution) -> bool:

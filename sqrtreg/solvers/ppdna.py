@@ -9,8 +9,8 @@ from sqrtreg.solvers.steps import Steps
 MAX_PROXIMAL_STEPS = 150
 # Give up after this many steps that improve neither the gap nor the objective.
 PATIENCE = 15
-# A solve that takes more steps than this is crawling, and each further one ends with a descent.
-BRISK = 12
+# After this many steps each ends with a descent: sooner if they cannot get any longer.
+BRISK, SLOW = 12, 60
 
 
 class ProximalPoint:
@@ -27,7 +27,8 @@ class ProximalPoint:
         """Take one step on `convex`, the problem or a majorizer of it, and certify the result."""
         current = self._proximal_step(convex)
         self.taken += 1
-        return self._descend(convex, current) if self.taken > BRISK else current
+        is_crawling = self.taken > (BRISK if self.steps.is_longest else SLOW)
+        return self._descend(convex, current) if is_crawling else current
 
     def _descend(self, convex: Problem, current: Solution) -> Solution:
         """Move the center down along the faces, and return it if it is better than `current`."""

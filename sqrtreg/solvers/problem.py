@@ -24,6 +24,8 @@ SCORE_ROUNDING = 16 * ROUNDING
 MAX_CANCELLATION = 1e3
 # Two dual points this close have the same scores for all practical purposes.
 SAME_DUAL = 1e-11
+# A dual point with more than this share along the fits that cost no penalty bounds nothing.
+ASKEW = 1e-10
 
 
 @dataclass(slots=True)
@@ -133,12 +135,18 @@ class Problem:
         return candidate.objective < incumbent.objective or self.improves(candidate, incumbent)
 
     def is_finished(self, solution: Solution, tol: float) -> bool:
-        """Tell whether `solution` is certified, or runs off to infinity with nothing to stop it."""
+        """Tell whether `solution` is certified, or leaves nothing that more steps could gain."""
         if solution.gap <= tol:
             return True
-        if not solution.objective < self.loss.vanishing:
+        if solution.objective < self.loss.vanishing:
+            # It runs off to infinity, unless the penalty holds it back.
+            return self.lam * self.penalty.value(solution.coef) == 0
+        if self.lam > 0:
             return False
-        return self.lam * self.penalty.value(solution.coef) == 0
+        # The terms of Xβ cancel so much that what is left of the residual is their rounding error.
+        error = self.rounding_in_fit(solution.coef)
+        is_lost = error > MAX_CANCELLATION * self.noise_floor
+        return is_lost and solution.objective < error * self.loss.steepness(solution.residual)
 
     def majorize(self, coef: Floats) -> "Problem":
         """Return a convex problem that lies above this one and touches it at `coef`."""
@@ -231,7 +239,10 @@ class Problem:
     ) -> float:
         if self._null_space is not None and not self._is_orthogonal(dual, scores):
             # Under a seminorm, no multiple of a dual point is feasible unless it is orthogonal.
-            dual = self.loss.deflect(dual, self._free_basis)
+            length, dual = norm(dual), self.loss.deflect(dual, self._free_basis)
+            if norm(dual @ self._free_basis) > ASKEW * length:
+                # Where the loss has no curvature it cannot move the point. Zero is always feasible.
+                dual = np.zeros_like(dual)
             scores = self.design.rmatvec(dual)
         bound = self.loss.dual_value(dual, self.response, self._feasible_share(dual, scores))
         if not self.penalty.is_norm and self.lam > 0:

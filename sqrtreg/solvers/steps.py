@@ -78,6 +78,11 @@ class Steps(NamedTuple):
         """Whether `tighter` would change anything."""
         return self.accuracy > TIGHT
 
+    @property
+    def is_longest(self) -> bool:
+        """Whether the condition of the Newton matrix is near its limit."""
+        return GROWTH**2 * self.coef * self.mean_square > MAX_CONDITION * self.dual
+
     def tighter(self) -> "Steps":
         """Return the steps to try after one that passed for solved has raised the objective."""
         return self._replace(accuracy=TIGHT)
