@@ -1,8 +1,10 @@
+import ast
 import importlib
 import pkgutil
 import shutil
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -11,6 +13,21 @@ import sqrtreg
 
 PACKAGE = Path(sqrtreg.__file__).parent
 MODULES = ["sqrtreg", *(found.name for found in pkgutil.walk_packages([str(PACKAGE)], "sqrtreg."))]
+# From the top, as in docs/architecture.md. Whatever starts with an underscore lies below them all.
+LAYERS = [
+    "sqrtreg",
+    "formula sklearn",
+    "inference",
+    "models",
+    "partitioned",
+    "results",
+    "frames",
+    "rules",
+    "solvers",
+    "losses penalties",
+    "design",
+]
+DEPTHS = {part: place for place, layer in enumerate(LAYERS) for part in layer.split()}
 
 
 def test_every_exported_name_exists_once():
@@ -45,3 +62,45 @@ def test_unbuilt_checkout_says_how_to_build(tmp_path):
     assert run.returncode == 1
     assert "not built" in run.stderr
     assert "pip install -e ." in run.stderr
+
+
+def imports_of(path):
+    """Yield the package's modules that a file imports, also in functions and for annotations."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names if alias.name in MODULES)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            if node.module in MODULES:
+                names = (f"{node.module}.{alias.name}" for alias in node.names)
+                yield from (name if name in MODULES else node.module for name in names)
+
+
+@pytest.fixture(scope="module")
+def imports():
+    found = {}
+    for path in PACKAGE.rglob("*.py"):
+        name = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+        found[name.removesuffix(".__init__")] = set(imports_of(path))
+    return found
+
+
+def depth(module):
+    part = module.removeprefix("sqrtreg.").partition(".")[0]
+    return len(LAYERS) if part.startswith("_") else DEPTHS[part]
+
+
+def test_imports_point_down_the_layers(imports):
+    pairs = [(module, used) for module in imports for used in imports[module]]
+    assert ("sqrtreg.models.base", "sqrtreg.frames") in pairs
+    assert [(module, used) for module, used in pairs if depth(used) < depth(module)] == []
+
+
+def test_imports_have_no_cycle(imports):
+    TopologicalSorter(imports).prepare()
+
+
+def test_importing_the_package_imports_no_extra():
+    extras = {"dask", "matplotlib", "sklearn"}
+    code = f"import sys, sqrtreg; print(sorted({extras} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

@@ -10,8 +10,7 @@ from sqrtreg._typing import Floats
 from sqrtreg.losses import Loss
 from sqrtreg.losses.quantile import Quantile, typical_size
 from sqrtreg.models.keywords import explains_keywords
-from sqrtreg.models.penalized import warn_if_interpolating
-from sqrtreg.models.solving import warn_if_unconverged
+from sqrtreg.models.solving import warn_if_interpolating, warn_if_unconverged
 from sqrtreg.models.unprojected import UnprojectedModel, refuse_absorb
 from sqrtreg.penalties import L1, Penalty
 from sqrtreg.results import LADLassoResults

@@ -10,7 +10,7 @@ from sqrtreg.models.arguments import NONROBUST, read_covariance
 from sqrtreg.models.equation import Options
 from sqrtreg.models.keywords import explains_keywords
 from sqrtreg.models.least_squares import LeastSquaresModel
-from sqrtreg.models.penalized import warn_if_interpolating
+from sqrtreg.models.solving import warn_if_interpolating
 from sqrtreg.results import LassoResults
 from sqrtreg.rules.base import Rule
 from sqrtreg.solvers.path import Point

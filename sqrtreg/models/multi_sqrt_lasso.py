@@ -9,10 +9,9 @@ from sqrtreg._text import list_names
 from sqrtreg._typing import Floats, Indices
 from sqrtreg._warnings import warn
 from sqrtreg.losses import Calibrated
+from sqrtreg.models.general import GeneralModel
 from sqrtreg.models.keywords import explains_keywords
-from sqrtreg.models.penalized import warn_of_interpolation
-from sqrtreg.models.solving import warn_if_unconverged
-from sqrtreg.models.stacked import StackedModel
+from sqrtreg.models.solving import warn_if_unconverged, warn_of_interpolation
 from sqrtreg.penalties import Penalty
 from sqrtreg.results import Estimate, MultiSqrtLassoResults
 from sqrtreg.rules.base import Rule, Setting
@@ -27,7 +26,7 @@ NO_RESIDUAL = 1e-6
 SWAMPED = 1e-4
 
 
-class MultiSqrtLasso(StackedModel):
+class MultiSqrtLasso(GeneralModel):
     """The calibrated multivariate regression of Liu, Wang and Zhao (2015).
 
     It minimizes ``Σₖ ‖yₖ − aₖ − Xβₖ‖₂ + λ·P(ψ ∘ B)`` over a column βₖ of B for each response. Each

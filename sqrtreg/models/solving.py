@@ -1,4 +1,4 @@
-"""Choose a solver that can take the problem, and say so if it falls short."""
+"""Choose a solver that can take the problem, and warn of a fit that falls short or interpolates."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from sqrtreg import _checks
-from sqrtreg._warnings import warn
+from sqrtreg._warnings import InterpolationWarning, warn
 from sqrtreg.solvers import Method, Problem, Solution
 
 
@@ -39,4 +39,19 @@ def warn_if_unconverged(solution: Solution, tol: float, method: str, dial: str =
     warn(
         f"The fit did not converge: its gap is {solution.gap:.2g}, above tol={tol:g}. {advice}",
         ConvergenceWarning,
+    )
+
+
+def warn_if_interpolating(problem: Problem, solution: Solution) -> None:
+    """Warn if the fit leaves no residual."""
+    if problem.interpolates(solution):
+        warn_of_interpolation("the data", problem.lam)
+
+
+def warn_of_interpolation(subject: str, lam: float) -> None:
+    """Warn that the fit leaves no residual in `subject`."""
+    warn(
+        f"The fit interpolates {subject}: at lam={lam:.4g} it leaves no residual. Unless the "
+        "response has no noise, or is itself among the regressors, use a larger `lam`.",
+        InterpolationWarning,
     )

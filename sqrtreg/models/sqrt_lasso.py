@@ -7,7 +7,7 @@ from sqrtreg.models.compressed import prepare, read_covariance, refuse_folds
 from sqrtreg.models.equation import Options
 from sqrtreg.models.keywords import explains_keywords
 from sqrtreg.models.least_squares import LeastSquaresModel
-from sqrtreg.models.penalized import warn_if_interpolating
+from sqrtreg.models.solving import warn_if_interpolating
 from sqrtreg.partitioned import PartitionedDataset
 from sqrtreg.partitioned import results as on_partitions
 from sqrtreg.results import PathResults, SqrtLassoResults

@@ -1,21 +1,19 @@
 """A model as cross-validation and the information criteria see it."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.design import Effects
+from sqrtreg.models.path import PathModel
 from sqrtreg.results import Parameters
-
-if TYPE_CHECKING:
-    from sqrtreg.models.penalized import PenalizedModel
 
 
 class Tuning:
     """The `rules.tuned.Tunable` protocol, for a model and the solver that its ``fit`` was given."""
 
-    def __init__(self, model: "PenalizedModel", method: str, tol: float) -> None:
+    def __init__(self, model: PathModel, method: str, tol: float) -> None:
         self._model, self._method, self._tol = model, method, tol
         self.nobs = model.nobs
         parameters = model._prepared.parameters

@@ -7,12 +7,12 @@ import numpy as np
 
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.losses import Loss
-from sqrtreg.models.stacked import StackedModel
+from sqrtreg.models.general import GeneralModel
 from sqrtreg.solvers import Problem
 from sqrtreg.solvers.stacking import stack
 
 
-class UnprojectedModel(StackedModel):
+class UnprojectedModel(GeneralModel):
     """A model whose intercept and unpenalized columns are solved for along with the others."""
 
     # What was taken off the response, and goes back into the intercept.

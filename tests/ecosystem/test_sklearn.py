@@ -1,5 +1,4 @@
 import importlib
-import subprocess
 import sys
 
 import numpy as np
@@ -82,11 +81,6 @@ def test_double_machine_learning_removes_the_confounding(regressor, rng):
     model.set_sample_splitting([(first, second), (second, first)])
     assert np.polyfit(d, y, 1)[0] > 1.3
     assert model.fit().coef[0] == pytest.approx(0.5, abs=0.2)
-
-
-def test_the_package_imports_neither_extra():
-    code = "import sys, sqrtreg; sys.exit(bool({'sklearn', 'matplotlib'} & set(sys.modules)))"
-    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 def test_a_missing_extra_says_how_to_install_it(monkeypatch):

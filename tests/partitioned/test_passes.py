@@ -2,8 +2,6 @@
 
 import io
 import pickle
-import subprocess
-import sys
 
 import dask
 import dask.array as da
@@ -246,8 +244,3 @@ def test_data_that_change_between_passes_are_refused(frame):
     model = sqrt_lasso("y ~ a", split(frame, [0, 600]).map_partitions(shrink, meta=frame.iloc[:0]))
     with pytest.raises(ValueError, match="the same on each pass"):
         model.fit(cov_type="HC0")
-
-
-def test_importing_the_package_does_not_import_dask():
-    code = "import sys, sqrtreg; sys.exit('dask' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

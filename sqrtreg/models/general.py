@@ -23,7 +23,7 @@ from sqrtreg.solvers.methods import GENERAL_METHODS
 from sqrtreg.solvers.path import Point, warm_started
 
 
-class StackedModel(PenalizedModel):
+class GeneralModel(PenalizedModel):
     """A model whose solver sees a row of coefficients for each column, the unpenalized first.
 
     A row has an entry for each class or response, or just one.
