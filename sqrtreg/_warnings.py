@@ -21,7 +21,7 @@ class WeakInstrumentWarning(UserWarning):
     """The selected instruments do not identify the effects, so there is no point estimate."""
 
 
-def warn(message: str, category: type[Warning]) -> None:
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Issue a warning from the first frame outside this package."""
     if (held := _held.get()) is not None:
         held.append((message, category))

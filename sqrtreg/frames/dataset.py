@@ -3,13 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any, NoReturn
+from typing import Any, ClassVar, NoReturn
 
 import numpy as np
 import pandas as pd
 
 from sqrtreg._typing import Floats, Indices, Matrix
-from sqrtreg.frames.messages import in_formula, quoted, suggestion, warn
+from sqrtreg._warnings import warn
+from sqrtreg.frames.messages import in_formula, quoted, suggestion
 from sqrtreg.frames.missing import complete_values, dense_column, refuse_nonfinite
 from sqrtreg.frames.rows import Rows
 
@@ -76,6 +77,9 @@ class Dataset:
     responses : Index or None
         For many responses, the name of each column of `endog`.
     """
+
+    # If not, the rows are read when they are needed, and results are saved without them.
+    holds_rows: ClassVar[bool] = True
 
     endog: Floats
     exog: Matrix

@@ -1,10 +1,7 @@
 """Pieces of wording shared by the errors and warnings about user data."""
 
 import difflib
-import sys
-import warnings
 from collections.abc import Hashable, Iterable, Sequence
-from types import FrameType
 from typing import Any
 
 import numpy as np
@@ -39,12 +36,3 @@ def suggestion(name: Hashable, known: Iterable[Hashable]) -> str:
 def in_formula(name: Hashable) -> str:
     """Spell a column's name as it is written inside a formula."""
     return name if isinstance(name, str) and name.isidentifier() else f"Q({quoted(name)})"
-
-
-def warn(message: str) -> None:
-    """Issue a warning that points at the first caller outside this package."""
-    frame: FrameType | None = sys._getframe()
-    level = 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("sqrtreg."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, UserWarning, stacklevel=level)

@@ -8,7 +8,8 @@ import pandas as pd
 import scipy.sparse as sp
 
 from sqrtreg._typing import Indices, Matrix
-from sqrtreg.frames.messages import MAX_LISTED, quoted, warn
+from sqrtreg._warnings import warn
+from sqrtreg.frames.messages import MAX_LISTED, quoted
 from sqrtreg.frames.rows import Rows
 
 

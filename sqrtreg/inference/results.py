@@ -12,7 +12,6 @@ from sqrtreg._text import format_number, list_names
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.inference.inferred import Inferred, describe_inferred, rebuild_inferred
 from sqrtreg.inference.joint import draw_statistics, step_down
-from sqrtreg.partitioned import PartitionedDataset
 from sqrtreg.results import Parameters, plots
 from sqrtreg.results.records import Record
 from sqrtreg.results.saving import Results
@@ -192,10 +191,6 @@ class InferenceResults(Results):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {list_names(self._texts)}>"
-
-    def _record(self, with_data: bool) -> Record:
-        # Dask data are only a recipe for reading rows, and are not saved.
-        return super()._record(with_data and not isinstance(self._data, PartitionedDataset))
 
     def _describe(self, with_data: bool) -> Record:
         return describe_inferred(self._inferred) | {"title": self._title, "source": self._source}

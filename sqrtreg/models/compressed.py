@@ -26,7 +26,7 @@ class CompressedPrepared(Prepared):
     def __init__(
         self, data: PartitionedDataset, intercept: bool, scaled: bool, unpenalized: Any
     ) -> None:
-        self._floor = ROUNDING * abs(data.endog[0]) * intercept
+        self._floor = ROUNDING * abs(data.endog[0]) * intercept * data.nobs**0.5
         coordinates = data.triangle.columns(centered=intercept)
         exog = Compressed(coordinates[:, :-1], data.exog[0] * intercept, data.nobs)
         self._check_finite(data, coordinates[:, -1])
@@ -44,14 +44,8 @@ class CompressedPrepared(Prepared):
             self._partial_out(unpenalized, scaled)
             self.layout = Layout(data.exog.shape[1], self.columns.kept, data.exog_names, data.terms)
 
-    def _check_response(self, intercept: bool) -> None:
-        nobs = self.data.nobs
-        if np.abs(self.response).max() <= self._floor * nobs**0.5:
-            raise ValueError(
-                f"The response {self.data.endog_name!r} is constant on the {nobs} row(s) "
-                "used, so there is nothing to explain. Check the column and the choice of rows."
-            )
-        super()._check_response(intercept)
+    def _rounding_in_response(self, intercept: bool) -> float:
+        return self._floor
 
     @staticmethod
     def _check_finite(data: PartitionedDataset, response: Floats) -> None:

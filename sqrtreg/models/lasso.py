@@ -6,11 +6,10 @@ import numpy as np
 
 from sqrtreg._typing import Floats
 from sqrtreg.losses import Squared
-from sqrtreg.models.arguments import NONROBUST, read_covariance
+from sqrtreg.models.arguments import NONROBUST
 from sqrtreg.models.equation import Options
 from sqrtreg.models.keywords import explains_keywords
 from sqrtreg.models.least_squares import LeastSquaresModel
-from sqrtreg.models.solving import warn_if_interpolating
 from sqrtreg.results import LassoResults
 from sqrtreg.rules.base import Rule
 from sqrtreg.solvers.path import Point
@@ -68,12 +67,8 @@ class Lasso(LeastSquaresModel):
         -------
         LassoResults
         """
-        prepared, covariance = self._prepared, read_covariance(self._data, cov_type, cov_kwds)
-        equation, options = self._tuned(Options(lam, covariance, method, tol, maxiter))
-        problem, solution, choice, loadings = equation.fit(options)
-        warn_if_interpolating(problem, solution)
-        estimate = prepared.estimate(problem, solution, options.tol, loadings)
-        return LassoResults(self, prepared.parameters, estimate, choice, covariance)
+        fit = self._fit(lam, cov_type, cov_kwds, method, tol, maxiter)
+        return LassoResults(self, self._prepared.parameters, *fit)
 
     def _noise_level(self) -> float:
         """Return the root mean square of the residual of the default square-root lasso."""

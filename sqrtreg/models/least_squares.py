@@ -3,16 +3,21 @@
 from collections.abc import Iterable
 from copy import copy
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.losses import Radial, SquareRoot
 from sqrtreg.models.arguments import NONROBUST
+from sqrtreg.models.compressed import read_covariance, refuse_folds
 from sqrtreg.models.equation import Equation, Options
 from sqrtreg.models.penalized import PenalizedModel, count_free_values
+from sqrtreg.models.solving import warn_if_interpolating
 from sqrtreg.penalties.base import Penalty, Reweighted
+from sqrtreg.results import Estimate
+from sqrtreg.rules import LamChoice
+from sqrtreg.rules.covariance import Covariance
 from sqrtreg.rules.table import get_rule
 from sqrtreg.rules.tuned import Tuned
 from sqrtreg.solvers.path import Point
@@ -37,6 +42,17 @@ class LeastSquaresModel(PenalizedModel):
             columns = columns.divide(prepared.layout.penalized(self._multiples, "loadings"))
         response, unpenalized = prepared.response, prepared.unpenalized
         return Equation(columns, response, self._penalty, unpenalized, self.standardize, self._loss)
+
+    def _fit(
+        self, lam: Any, cov_type: Any, cov_kwds: Any, method: str, tol: float, maxiter: int | None
+    ) -> tuple[Estimate, LamChoice, Covariance]:
+        """Check the arguments of ``fit``, choose λ and solve."""
+        refuse_folds(self._data, lam)
+        covariance = read_covariance(self._data, cov_type, cov_kwds)
+        equation, options = self._tuned(Options(lam, covariance, method, tol, maxiter))
+        problem, solution, choice, loadings = equation.fit(options)
+        warn_if_interpolating(problem, solution)
+        return self._prepared.estimate(problem, solution, options.tol, loadings), choice, covariance
 
     def _tuned(self, options: Options) -> tuple[Equation, Options]:
         """Return the equation and the options to fit it with, having compared fits if asked to."""

@@ -8,9 +8,9 @@ import numpy as np
 
 from sqrtreg import _checks
 from sqrtreg._typing import Floats
+from sqrtreg.models.compressed import prepare
 from sqrtreg.models.keywords import explains_keywords
 from sqrtreg.models.path import PathModel
-from sqrtreg.models.prepared import Prepared
 from sqrtreg.models.tuning import Tuning
 from sqrtreg.penalties import Penalty
 from sqrtreg.penalties.base import Nonconvex
@@ -53,8 +53,8 @@ class PenalizedModel(PathModel):
     @property
     def exog_names(self) -> list[str]:
         """The names of the parameters."""
-        parameters = self._prepared.parameters
-        return [parameters.name_of(j) for j in range(self.exog.shape[1] + parameters.added)]
+        parameters, width = self._prepared.parameters, self._prepared.layout.n_columns
+        return [parameters.name_of(j) for j in range(width + parameters.added)]
 
     def fit_path(
         self,
@@ -105,7 +105,7 @@ class PenalizedModel(PathModel):
         )
 
     def _prepare(self) -> None:
-        self._prepared = Prepared(
+        self._prepared = prepare(
             self._data, self.intercept, self.standardize, self._unpenalized, self._absorb
         )
         self._prepared.parameters.by_class = self._by_class

@@ -286,11 +286,14 @@ class Prepared:
         self.response = self._centered_response = np.ascontiguousarray(centered)
         self._check_response(intercept)
 
+    def _rounding_in_response(self, intercept: bool) -> float:
+        return ROUNDING * abs(self.data.endog[0]) * intercept
+
     def _check_response(self, intercept: bool) -> None:
         name, size = self.data.endog_name, np.abs(self.response).max()
-        if size <= ROUNDING * abs(self.data.endog[0]) * intercept:
+        if size <= self._rounding_in_response(intercept):
             raise ValueError(
-                f"The response {name!r} is constant on the {len(self.response)} row(s) used, so "
+                f"The response {name!r} is constant on the {self.data.nobs} row(s) used, so "
                 "there is nothing to explain. Check the column and the choice of rows."
             )
         if not SMALLEST < size < 1 / SMALLEST:

@@ -1,16 +1,11 @@
 """The square-root lasso."""
 
-from functools import wraps
 from typing import Any
 
-from sqrtreg.models.compressed import prepare, read_covariance, refuse_folds
-from sqrtreg.models.equation import Options
 from sqrtreg.models.keywords import explains_keywords
 from sqrtreg.models.least_squares import LeastSquaresModel
-from sqrtreg.models.solving import warn_if_interpolating
-from sqrtreg.partitioned import PartitionedDataset
 from sqrtreg.partitioned import results as on_partitions
-from sqrtreg.results import PathResults, SqrtLassoResults
+from sqrtreg.results import SqrtLassoResults
 from sqrtreg.rules.base import Rule
 
 
@@ -100,26 +95,6 @@ class SqrtLasso(LeastSquaresModel):
         InterpolationWarning
             If the fit leaves no residual.
         """
-        refuse_folds(self._data, lam)
-        prepared, covariance = self._prepared, read_covariance(self._data, cov_type, cov_kwds)
-        equation, options = self._tuned(Options(lam, covariance, method, tol, maxiter))
-        problem, solution, choice, loadings = equation.fit(options)
-        warn_if_interpolating(problem, solution)
-        estimate = prepared.estimate(problem, solution, options.tol, loadings)
-        is_lazy = isinstance(self._data, PartitionedDataset)
-        kind = on_partitions.SqrtLassoResults if is_lazy else SqrtLassoResults
-        return kind(self, prepared.parameters, estimate, choice, covariance)
-
-    @wraps(LeastSquaresModel.fit_path)
-    def fit_path(self, *arguments: Any, **options: Any) -> PathResults:
-        """Fit at a sequence of levels."""
-        found = super().fit_path(*arguments, **options)
-        if isinstance(self._data, PartitionedDataset):
-            return on_partitions.PathResults(self, found._parameters, found._path, found._tol)
-        return found
-
-    def _prepare(self) -> None:
-        self._prepared = prepare(
-            self._data, self.intercept, self.standardize, self._unpenalized, self._absorb
-        )
-        self._bind()
+        kind = SqrtLassoResults if self._data.holds_rows else on_partitions.SqrtLassoResults
+        fit = self._fit(lam, cov_type, cov_kwds, method, tol, maxiter)
+        return kind(self, self._prepared.parameters, *fit)

@@ -60,6 +60,8 @@ class PartitionedDataset(Dataset):
         The rows used in each partition.
     """
 
+    holds_rows = False
+
     table: Table
     reader: Reader
     triangle: Triangle

@@ -1,4 +1,4 @@
-"""Results of Dask data. Each class has the name of its parent, which is what it is saved as."""
+"""Results of Dask data. They have the name of their parent, which is what they are saved as."""
 
 from functools import cached_property
 from typing import Any, NoReturn
@@ -8,9 +8,7 @@ import numpy as np
 from sqrtreg import results
 from sqrtreg._typing import Floats
 from sqrtreg.partitioned.dataset import PartitionedDataset
-from sqrtreg.results.records import Record
 from sqrtreg.results.refit import pseudoinverse
-from sqrtreg.results.saving import Results
 
 
 class CompressedParameters(results.Parameters):
@@ -20,25 +18,10 @@ class CompressedParameters(results.Parameters):
         return float(values[0]) / self.data.nobs**0.5
 
 
-class WithoutRows(Results):
-    """Results that are saved without their data, which is only a recipe for reading rows."""
-
-    def _record(self, with_data: bool) -> Record:
-        return super()._record(with_data=False)
-
-
-class PathResults(WithoutRows, results.PathResults):
-    """The results of ``fit_path`` on Dask data."""
-
-
-class SqrtLassoResults(WithoutRows, results.SqrtLassoResults):
+class SqrtLassoResults(results.SqrtLassoResults):
     """The results of `SqrtLasso.fit` on Dask data. What has an entry for each row is lazy."""
 
     _data: PartitionedDataset
-
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self.nobs = self._data.nobs
 
     @cached_property
     def resid(self) -> Any:

@@ -65,7 +65,7 @@ class PenalizedResults(Results, PenalizedPlots):
         self.gap = estimate.solution.gap
         self.converged = bool(estimate.solution.gap <= estimate.tol)
         self.kkt_residual = estimate.kkt_residual
-        self.nobs = len(estimate.residual)
+        self.nobs = parameters.data.nobs
         self._estimate = estimate
 
     @cached_property

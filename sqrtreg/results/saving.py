@@ -108,6 +108,7 @@ class Results(ABC):
             )
 
     def _record(self, with_data: bool) -> Record:
+        with_data = with_data and self._data.holds_rows
         model = self._model if with_data else None
         if not isinstance(model, dict | None):
             model = records.describe_model(model, self._parameters)
