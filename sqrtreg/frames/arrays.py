@@ -10,9 +10,9 @@ import scipy.sparse as sp
 
 from sqrtreg._typing import Matrix
 from sqrtreg.frames.bulk import NumberReader
-from sqrtreg.frames.columns import REAL_KINDS, to_numbers
+from sqrtreg.frames.columns import REAL_KINDS
 from sqrtreg.frames.dataset import Dataset, Encoder
-from sqrtreg.frames.lazy import refuse_lazy
+from sqrtreg.frames.matrices import USE_FORMULA, canonical, frame_or_none, read_array, read_labels
 from sqrtreg.frames.messages import quoted
 from sqrtreg.frames.missing import (
     Gaps,
@@ -31,7 +31,6 @@ from sqrtreg.frames.tables import (
     refuse_duplicates,
 )
 
-USE_FORMULA = "Use the formula interface, sqrtreg.formula, which turns categories into dummies."
 _SHAPES = {
     "number": ("one column", " For several responses, use MultiSqrtLasso."),
     "labels": ("one column", " Turn a table of dummies into labels with .idxmax(axis=1)."),
@@ -83,7 +82,7 @@ def from_arrays(
     check_policy(missing)
     aligned = {key: value for key, value in (aligned or {}).items() if value is not None}
     columns, labels = _read_response(endog, response)
-    frame = None if type(exog) is np.ndarray else _frame_or_none(exog)
+    frame = None if type(exog) is np.ndarray else frame_or_none(exog)
     if frame is None:
         matrix, names = read_array(exog, "exog"), None
         if matrix.ndim == 1:
@@ -116,7 +115,7 @@ def from_arrays(
         gaps.warn_if_most_are_lost()
         aligned = align_kept(aligned, rows, kept)
     if kept is not None:
-        rows, matrix = rows.keep(kept), _canonical(matrix[kept])
+        rows, matrix = rows.keep(kept), canonical(matrix[kept])
     explained = finish(columns, response, kept, rows)
     return Dataset(
         endog=explained.endog,
@@ -147,7 +146,7 @@ class ArrayEncoder(Encoder):
         """Return the regressors of new data, and its row labels."""
         if isinstance(new, pd.Series):
             new = self._row_or_column(new)
-        frame = _frame_or_none(new)
+        frame = frame_or_none(new)
         if frame is None:
             matrix = read_array(new, "exog")
             if matrix.ndim == 1:
@@ -183,14 +182,6 @@ class ArrayEncoder(Encoder):
         return new.to_frame(self.names[0])
 
 
-def _frame_or_none(data: Any, argument: str = "exog") -> pd.DataFrame | None:
-    if isinstance(data, pd.Series):
-        return data.to_frame("x1" if data.name is None else data.name)
-    if isinstance(data, pd.DataFrame | Mapping) and not sp.issparse(data):
-        return as_frame(data, argument)
-    return as_frame(data, argument) if is_foreign_frame(data) else None
-
-
 def _read_regressors(
     frame: pd.DataFrame, rows: Rows, aligned: Mapping[str, Any]
 ) -> tuple[np.ndarray, pd.Index]:
@@ -224,72 +215,13 @@ def _response_table(endog: Any, kind: Kind) -> pd.DataFrame:
         return pd.Series(endog).to_frame().set_axis(["y" if name is None else name], axis=1)
     if hasattr(endog, "to_frame") and is_foreign_frame(named := endog.to_frame()):
         return as_frame(named, "endog").rename(columns={"": "y"})
-    if not sp.issparse(endog) and (frame := _frame_or_none(endog, "endog")) is not None:
+    if not sp.issparse(endog) and (frame := frame_or_none(endog, "endog")) is not None:
         return frame
     values = endog.toarray() if sp.issparse(endog) else endog
-    values = _read_labels(values) if kind == "labels" else read_array(values, "endog")
+    values = read_labels(values) if kind == "labels" else read_array(values, "endog")
     count = 1 if values.ndim == 1 else values.shape[1]
     names = ["y"] if count == 1 else [f"y{number}" for number in range(1, count + 1)]
     return pd.DataFrame(values, columns=names, dtype=object if values.dtype == object else None)
-
-
-def _read_labels(data: Any) -> np.ndarray:
-    if np.ma.is_masked(data):
-        data = np.ma.filled(data.astype(object), np.nan)
-    # NumPy would make text of a NaN that stands in a list of text.
-    is_list = isinstance(data, list | tuple)
-    values = np.array(data, dtype=object) if is_list else _unwrap(data, "endog")
-    if values.ndim not in (1, 2):
-        raise ValueError(f"`endog` must be a vector of labels, but has shape {values.shape}.")
-    return values.astype(object) if values.dtype.kind == "S" else values
-
-
-def read_array(data: Any, argument: str) -> Matrix:
-    """Return a real vector or matrix, which is `data` itself whenever that is one."""
-    if type(data) is not np.ndarray:
-        data = _unwrap(data, argument)
-    if data.ndim not in (1, 2):
-        raise ValueError(f"`{argument}` must be a vector or a matrix, but has shape {data.shape}.")
-    if data.dtype.kind in REAL_KINDS:
-        return data
-    if data.dtype.kind == "c":
-        raise ValueError(f"`{argument}` holds complex numbers. Use their real part or modulus.")
-    if data.dtype.names:
-        raise ValueError(f"`{argument}` is a record array. Convert it with pd.DataFrame.")
-    if data.ndim == 1:
-        return to_numbers(pd.Series(data), f"`{argument}`", "Code it as numbers.")
-    names = [f"x{number}" for number in range(1, data.shape[1] + 1)]
-    return NumberReader(pd.DataFrame(data, columns=names)).read(np.arange(len(names)), USE_FORMULA)
-
-
-def _unwrap(data: Any, argument: str) -> Matrix:
-    refuse_lazy(data, argument)
-    if sp.issparse(data):
-        return data.toarray() if data.ndim == 1 else _canonical(data)
-    if isinstance(data, str):
-        raise TypeError(
-            f"`{argument}` must hold numbers, not the text {data!r}. For formulas and column "
-            "names, use sqrtreg.formula."
-        )
-    if np.ma.isMaskedArray(data) and np.ma.is_masked(data) and data.dtype.kind in "biufO":
-        return np.where(data.mask, np.nan, np.asarray(data.data))
-    try:
-        array = np.asarray(data)
-    except ValueError as error:
-        raise ValueError(f"The rows of `{argument}` differ in length.") from error
-    # NumPy turns every number in a list into text if one entry is text.
-    return np.array(data, dtype=object) if array.dtype.kind == "U" else array
-
-
-def _canonical(matrix: Matrix) -> Matrix:
-    if not sp.issparse(matrix):
-        return matrix
-    if matrix.format not in ("csc", "csr"):
-        matrix = matrix.tocsc()
-    if not matrix.has_canonical_format:
-        matrix = matrix.copy()
-        matrix.sum_duplicates()
-    return matrix
 
 
 def _check_shapes(length: int, shape: tuple[int, int]) -> None:

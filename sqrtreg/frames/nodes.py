@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from sqrtreg.frames.arrays import from_arrays, read_array
+from sqrtreg.frames.arrays import from_arrays
 from sqrtreg.frames.dataset import Dataset
 from sqrtreg.frames.formula import from_formula
+from sqrtreg.frames.matrices import read_array
 from sqrtreg.frames.tables import as_frame, is_foreign_frame, refuse_duplicates
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from sqrtreg import frames
-from sqrtreg.frames.arrays import USE_FORMULA
 from sqrtreg.frames.layout import Layout
 from sqrtreg.frames.lazy import is_lazy_table
+from sqrtreg.frames.matrices import USE_FORMULA
 from sqrtreg.frames.missing import check_policy
 from sqrtreg.partitioned.arguments import PerRow, one_row
 from sqrtreg.partitioned.dataset import Compression, PartitionedDataset

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from sqrtreg.frames.arrays import read_array
 from sqrtreg.frames.lazy import as_matrix, is_lazy, is_lazy_table
+from sqrtreg.frames.matrices import read_array
 from sqrtreg.frames.rows import Rows
 
 T = TypeVar("T")

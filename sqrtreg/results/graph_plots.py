@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from sqrtreg._typing import Floats, Indices
-from sqrtreg.results import plots
+from sqrtreg.results import canvas, plots
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,14 +21,14 @@ HUB_MARKERS = "os^Dv"
 
 def graph(ax: "Axes | None", names: list[str], ends: Indices, strengths: Floats) -> "Figure":
     """Draw an edge for each row of `ends`. Among many nodes, the isolated ones are left out."""
-    is_new, ax = ax is None, plots._axes(ax)
+    is_new, ax = ax is None, canvas.axes(ax)
     if is_new:
-        plots._figure(ax).set_size_inches(8.5, 6)
+        canvas.figure_of(ax).set_size_inches(8.5, 6)
     order = _neighbors_together(ends, strengths, len(names))
     if len(names) > MAX_ON_RING:
         order = order[np.isin(order, ends)]
     if not len(order):
-        return plots._blank(ax, "No edge is selected.")
+        return canvas.blank(ax, "No edge is selected.")
     title = f"{len(names):,} nodes, {len(ends):,} edge{'s' * (len(ends) != 1)}"
     if hidden := len(names) - len(order):
         title += f" ({hidden:,} isolated not shown)"
@@ -45,8 +45,8 @@ def graph(ax: "Axes | None", names: list[str], ends: Indices, strengths: Floats)
             line = ax.plot([], [], color=color, linewidth=3)[0]
             key.insert(0, (line, f"partial corr. {word} to {sign * largest:.2f}"))
     if key:
-        plots._legend_beside(ax, [handle for handle, _ in key], [label for _, label in key])
-    return plots._figure(ax)
+        canvas.legend_beside(ax, [handle for handle, _ in key], [label for _, label in key])
+    return canvas.figure_of(ax)
 
 
 def _neighbors_together(ends: Indices, strengths: Floats, size: int) -> Indices:
@@ -79,7 +79,7 @@ def _ring(ax: "Axes", names: list[str], ends: Indices, strengths: Floats) -> lis
     colors, shares = _style(strengths)
     ax.add_collection(LineCollection(list(curves), colors=colors, linewidths=0.5 + 3 * shares))
     ax.scatter(points[:, 0], points[:, 1], s=30, color=plots.RULE, zorder=3)
-    labels = [plots._short(name) for name in names]
+    labels = [canvas.shorten(name) for name in names]
     for label, (x, y), angle in zip(labels, points, np.degrees(angles), strict=True):
         is_right = x > -1e-9
         place: dict[str, Any] = {
@@ -87,7 +87,7 @@ def _ring(ax: "Axes", names: list[str], ends: Indices, strengths: Floats) -> lis
             "ha": "left" if is_right else "right",
         }
         style: dict[str, Any] = {"va": "center", "rotation_mode": "anchor", "fontsize": "small"}
-        ax.text(1.06 * x, 1.06 * y, label, **place, **style, **plots.VERBATIM)
+        ax.text(1.06 * x, 1.06 * y, label, **place, **style, **canvas.VERBATIM)
     reach = 1.1 / (1 - 0.023 * max(map(len, labels)))  # room for the names
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     ax.set_axis_off()

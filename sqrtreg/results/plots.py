@@ -1,28 +1,23 @@
-"""Drawing with matplotlib, which is imported only when a new figure is needed."""
+"""Drawing coefficients, paths, tuning curves, null distributions and intervals."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sqrtreg._text import one_line
 from sqrtreg._typing import Floats, Indices
+from sqrtreg.results import canvas
+from sqrtreg.results.canvas import MAX_NAMED, VERBATIM
 from sqrtreg.rules import LamChoice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# Beyond this many entries, names would overlap, and positions take their place.
-MAX_NAMED = 40
 # How many entries of a crowded plot are singled out by name.
 MAX_SINGLED_OUT = 9
-MAX_NAME_LENGTH = 30
 MUTED, RULE = "0.75", "0.2"
 # The color cycle without its gray, which would pass for the muted lines.
 COLORS = ("C0", "C1", "C2", "C3", "C4", "C5", "C6", "C8", "C9")
-# The user's names are never mathematics or TeX.
-VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 def coefficients(
@@ -30,14 +25,14 @@ def coefficients(
 ) -> "Figure":
     """Draw the nonzero `values`, which belong to `positions` among `width` columns."""
     order = np.argsort(-np.abs(values), kind="stable")
-    ax = _axes(ax, len(values))
+    ax = canvas.axes(ax, len(values))
     if not len(values):
-        return _blank(ax, "No variable is selected.")
+        return canvas.blank(ax, "No variable is selected.")
     if len(values) <= MAX_NAMED:
         rows = _name_rows(ax, [names[entry] for entry in order], "Coefficient")
         ax.hlines(rows, 0, values[order], color="C0")
         ax.plot(values[order], rows, "o", color="C0")
-        return _figure(ax)
+        return canvas.figure_of(ax)
     ax.axhline(0, color=RULE, linewidth=0.8)
     ax.vlines(positions, 0, values, color=MUTED, linewidth=0.8)
     ax.plot(positions, values, ".", color="0.5", markersize=3)
@@ -46,20 +41,20 @@ def coefficients(
         ax.plot(positions[entry], values[entry], "o", color=color)[0]
         for entry, color in zip(largest, COLORS, strict=True)
     ]
-    _legend_beside(ax, marks, [names[entry] for entry in largest])
+    canvas.legend_beside(ax, marks, [names[entry] for entry in largest])
     ax.update_datalim([(0, 0), (width - 1, 0)])
     ax.autoscale_view()
     ax.set(xlabel="Position of the column", ylabel="Coefficient")
-    return _figure(ax)
+    return canvas.figure_of(ax)
 
 
 def path(
     ax: "Axes | None", lams: Floats, names: list[str], values: Floats, pivotal: float | None
 ) -> "Figure":
     """Draw each column of `values` against `lams`, and name the first to enter."""
-    ax = _axes(ax)
+    ax = canvas.axes(ax)
     if not len(names):
-        return _blank(ax, "No variable is selected at any of the levels.")
+        return canvas.blank(ax, "No variable is selected at any of the levels.")
     order = np.lexsort((-np.abs(values).max(axis=0), (values != 0).argmax(axis=0)))
     first, marker = order[:MAX_SINGLED_OUT], "o" if len(lams) == 1 else None
     ax.plot(lams, values[:, order[MAX_SINGLED_OUT:]], color=MUTED, linewidth=0.6, marker=marker)
@@ -71,10 +66,10 @@ def path(
     if pivotal is not None:
         lines.append(ax.axvline(pivotal, color=RULE, linestyle="--", linewidth=1))
         labels.append(f"pivotal λ = {pivotal:.4g}")
-    _legend_beside(ax, lines, labels)
+    canvas.legend_beside(ax, lines, labels)
     _level_axis(ax, lams)
     ax.set_ylabel("Coefficient")
-    return _figure(ax)
+    return canvas.figure_of(ax)
 
 
 def curve(ax: "Axes | None", choice: LamChoice) -> "Figure":
@@ -84,7 +79,7 @@ def curve(ax: "Axes | None", choice: LamChoice) -> "Figure":
             f"The rule {choice.rule!r} compares no fits, so it has no curve. Fit with lam='cv', "
             "'aic', 'bic' or 'ebic'."
         )
-    ax, ratios = _axes(ax), choice.curve.get("l1_ratio")
+    ax, ratios = canvas.axes(ax), choice.curve.get("l1_ratio")
     for ratio in [None] if ratios is None else np.unique(ratios):
         part = slice(None) if ratio is None else ratios == ratio
         lams, scores, errors = (choice.curve[key][part] for key in ("lam", "score", "se"))
@@ -101,12 +96,12 @@ def curve(ax: "Axes | None", choice: LamChoice) -> "Figure":
     measure = choice.inputs.get("measure")
     ax.set_ylabel(choice.rule.upper() if measure is None else f"Held-out {measure}")
     ax.legend()
-    return _figure(ax)
+    return canvas.figure_of(ax)
 
 
 def null_distribution(ax: "Axes | None", simulated: LamChoice, lam: float) -> "Figure":
     """Draw the largest score under pure noise, its quantile, and the level `lam`."""
-    ax, draws, inputs = _axes(ax), simulated.draws, simulated.inputs
+    ax, draws, inputs = canvas.axes(ax), simulated.draws, simulated.inputs
     assert draws is not None
     ax.hist(draws, bins=50, density=True, color="C0", alpha=0.6)
     if inputs["quantile"] != lam:
@@ -115,23 +110,23 @@ def null_distribution(ax: "Axes | None", simulated: LamChoice, lam: float) -> "F
     ax.set(xlabel=f"Largest score under pure noise ({len(draws):,} draws)", ylabel="Density")
     ax.margins(y=0.25)  # room for the legend
     ax.legend(loc="upper right", framealpha=1)
-    return _figure(ax)
+    return canvas.figure_of(ax)
 
 
 def intervals(
     ax: "Axes | None", names: list[str], estimates: Floats, limits: Floats, label: str
 ) -> "Figure":
     """Draw estimates with their intervals, in color where those leave out zero."""
-    ax, (low, high) = _axes(ax, len(names)), limits.T
+    ax, (low, high) = canvas.axes(ax, len(names)), limits.T
     if np.isnan(estimates).all():
-        return _blank(ax, "The effects are not identified.")
+        return canvas.blank(ax, "The effects are not identified.")
     is_clear = (low > 0) | (high < 0)
     colors = np.where(is_clear, "C0", "0.55").tolist()
     if len(names) <= MAX_NAMED:
         rows = _name_rows(ax, names, label)
         ax.hlines(rows, low, high, colors=colors, linewidth=1.5)
         ax.scatter(estimates, rows, s=18, c=colors, zorder=3)
-        return _figure(ax)
+        return canvas.figure_of(ax)
     positions = np.arange(len(names))
     ax.axhline(0, color=RULE, linewidth=0.8)
     ax.vlines(positions, low, high, colors=np.where(is_clear, "C0", MUTED).tolist(), linewidth=0.8)
@@ -143,56 +138,18 @@ def intervals(
         for entry, color in zip(strongest, COLORS, strict=False)
     ]
     if marks:
-        _legend_beside(ax, marks, [names[entry] for entry in strongest])
+        canvas.legend_beside(ax, marks, [names[entry] for entry in strongest])
     ax.set(xlabel="Position in params", ylabel=label)
-    return _figure(ax)
-
-
-def _axes(ax: "Axes | None", rows: int | None = None) -> "Axes":
-    """Return `ax`, or new axes that are tall enough to name `rows` entries."""
-    if ax is not None:
-        if not hasattr(ax, "axvline"):
-            raise TypeError(f"`ax` must be one matplotlib Axes, not {type(ax).__name__}.")
-        return ax
-    try:
-        from matplotlib import pyplot
-    except ImportError as error:
-        raise ImportError("Plots need matplotlib. Run: pip install matplotlib") from error
-    height = 4.2 if rows is None or rows > MAX_NAMED else max(1.8, 0.9 + 0.22 * rows)
-    return pyplot.subplots(figsize=(7.5, height), layout="constrained")[1]
-
-
-def _figure(ax: "Axes") -> "Figure":
-    return ax.figure.figure  # through a subfigure, if there is one
-
-
-def _blank(ax: "Axes", message: str) -> "Figure":
-    ax.text(0.5, 0.5, message, ha="center", va="center", transform=ax.transAxes)
-    ax.set(xticks=[], yticks=[])
-    return _figure(ax)
-
-
-def _short(name: str) -> str:
-    """Cut a long name in the middle, since a dummy's level is at its end."""
-    name, half = one_line(name), MAX_NAME_LENGTH // 2
-    return name if len(name) <= MAX_NAME_LENGTH else f"{name[:half]}…{name[1 - half :]}"
+    return canvas.figure_of(ax)
 
 
 def _name_rows(ax: "Axes", names: list[str], label: str) -> Indices:
     rows = np.arange(len(names))
-    ax.set_yticks(rows, list(map(_short, names)), **VERBATIM)
+    ax.set_yticks(rows, list(map(canvas.shorten, names)), **VERBATIM)
     ax.set(xlabel=label, ylim=(len(names) - 0.4, -0.6))
     ax.axvline(0, color=RULE, linewidth=0.8)
     ax.update_datalim([(0, 0)])
     return rows
-
-
-def _legend_beside(ax: "Axes", handles: Sequence[Any], names: list[str]) -> None:
-    # The names go in afterward, because a legend skips those that start with an underscore.
-    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
-    legend = ax.legend(handles, ["name"] * len(names), fontsize="small", **place)
-    for text, name in zip(legend.get_texts(), names, strict=True):
-        text.set(text=_short(name), **VERBATIM)
 
 
 def _mark(ax: "Axes", lam: float, label: str, style: str, remark: str = "") -> None:
