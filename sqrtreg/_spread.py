@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,9 +13,8 @@ from sqrtreg._warnings import Held, hold_warnings, warn
 T = TypeVar("T")
 
 
-def spread(fit: Callable[[int], T], count: int, n_jobs: Any, nbytes: int) -> Iterator[T]:
+def spread(fit: Callable[[int], T], count: int, workers: Workers, nbytes: int) -> Iterator[T]:
     """Yield ``fit(0)`` to ``fit(count - 1)``, for a function that holds `nbytes` of data."""
-    workers = Workers.read(n_jobs, progress=False)
     for result, held in workers.map(partial(_each, fit), np.arange(count), nbytes, at_once=1):
         for message, category in held:
             warn(message, category)

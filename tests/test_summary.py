@@ -182,3 +182,10 @@ def test_a_gap_in_an_unselected_column_gives_no_prediction(data, storage):
     assert 3 not in res.selected
     X[1, 3] = np.nan
     assert np.isnan(res.predict(storage(X[:3]))).tolist() == [False, True, False]
+
+
+@pytest.mark.parametrize("penalty", ["scad", "mcp"])
+def test_a_nonconvex_penalty_keeps_its_name_at_a_level_of_zero(data, penalty):
+    results = sqrt_lasso("crop ~ .", data, penalty=penalty).fit(0)
+    results.remove_data()
+    assert re.search(rf"Penalty: +{penalty}", str(results.summary()))

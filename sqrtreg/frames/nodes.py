@@ -17,6 +17,7 @@ from sqrtreg.frames.dataset import Dataset
 from sqrtreg.frames.formula import from_formula
 from sqrtreg.frames.matrices import read_array
 from sqrtreg.frames.tables import as_frame, is_foreign_frame, refuse_duplicates
+from sqrtreg.frames.terms import parse
 
 
 def nodes_from_table(data: Any, names: Any, missing: str) -> Dataset:
@@ -50,6 +51,7 @@ def nodes_from_formula(formula: str, data: Any, eval_env: Any, **options: Any) -
             "A graph has no response, so its formula starts with '~', as in '~ a + b + c' or "
             "'~ . - id'."
         )
+    parse(formula)  # so that an error quotes the formula as it was written
     _refuse_lazy(data)
     frame, response = as_frame(data, "data"), "_"
     while response in frame.columns or f"{response} " in f"{formula} ":

@@ -42,17 +42,22 @@ class SizeLimit(NamedTuple):
             )
 
 
-def split_formula(formula: str) -> tuple[ParseNode, ParseNode]:
-    """Parse a formula into the trees of its response and of its right-hand side."""
+def parse(formula: str) -> ParseNode:
+    """Return a formula's tree, whose branches are its one or two sides."""
     if not isinstance(formula, str):
         raise TypeError(f"`formula` must be text such as 'y ~ .', not {type(formula).__name__}.")
     try:
-        tree = parse_formula(formula)
+        return parse_formula(formula)
     except (PatsyError, SyntaxError, AssertionError) as error:
         hint = "Write a power as **, not ^." if "^" in formula else "Write odd names as Q('name')."
         if has_bar(formula):
             hint = BAR_ADVICE
         raise ValueError(f"The formula cannot be parsed. {hint}\n{error}") from error
+
+
+def split_formula(formula: str) -> tuple[ParseNode, ParseNode]:
+    """Parse a formula into the trees of its response and of its right-hand side."""
+    tree = parse(formula)
     if len(tree.args) != 2:
         raise ValueError("The formula has no response. Write it as in 'y ~ x + z'.")
     return tree.args[0], tree.args[1]

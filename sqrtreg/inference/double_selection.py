@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sqrtreg import _checks
+from sqrtreg._parallel import Workers
 from sqrtreg._spread import spread
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.design import Span, Unpenalized
@@ -121,10 +122,11 @@ class DoubleSelection(InferenceModel):
             of freedom are left.
         """
         title, source = _checks.option(method, METHODS, "method")
+        workers = Workers.read(n_jobs, progress=False)
         options = self._options(lam, cov_type, cov_kwds, tol, len(self._targets))
         regressions = self._regressions
         responses = [self._prepared.response, *map(regressions.column, self._targets)]
-        selections = self._select(responses, options, n_jobs)
+        selections = self._select(responses, options, workers)
         fitted = self._with_targets(regressions.span(union(*selections)), self._targets)
 
         outcome, final = responses[0], fitted
@@ -145,14 +147,16 @@ class DoubleSelection(InferenceModel):
         inferred = self._package(estimates, by_name, self._controls, options)
         return InferenceResults(self, inferred, title, source)
 
-    def _select(self, responses: list[Floats], options: Options, n_jobs: Any) -> list[Selection]:
+    def _select(
+        self, responses: list[Floats], options: Options, workers: Workers
+    ) -> list[Selection]:
         """Select the controls of each response."""
         select = partial(_select, self._regressions, responses, self._controls, options)
         covariance, count = options.covariance, len(responses)
         if isinstance(covariance, PartitionedCovariance):
             return covariance.together(select, count)
         nbytes = 8 * self._regressions.design.stored_entries
-        return list(spread(partial(select, covariance), count, n_jobs, nbytes))
+        return list(spread(partial(select, covariance), count, workers, nbytes))
 
 
 def _select(

@@ -15,6 +15,7 @@ def draw_statistics(covariance: Floats, df: int | None, draws: int, seed: int) -
     """
     rng = np.random.default_rng(_checks.count(seed, "seed", low=0))
     deviations = np.sqrt(covariance.diagonal())
+    deviations[deviations == 0] = 1.0
     root = symmetric_root(covariance / np.outer(deviations, deviations))
     statistics = np.abs(rng.standard_normal((_checks.count(draws, "draws"), len(root))) @ root)
     return statistics if df is None else statistics / np.sqrt(rng.chisquare(df, (draws, 1)) / df)

@@ -58,7 +58,8 @@ class InferenceResults(Results):
         self.lam_choice = inferred.choice
         self._inferred, self._title, self._source = inferred, title, source
         self._deviations = np.sqrt(inferred.cov_params.diagonal())
-        self._statistics = inferred.params / self._deviations
+        with np.errstate(divide="ignore"):  # the fit has warned of a variance that was set to zero
+            self._statistics = inferred.params / self._deviations
         clusters = inferred.covariance.n_clusters
         self._df = (clusters - 1 if clusters else self.df_resid) if self.use_t else None
 

@@ -229,7 +229,11 @@ class PenalizedResults(Results, PenalizedPlots):
 
     @cached_property
     def _penalty(self) -> PenaltyReport:
-        return self._estimate.report(self._parameters)
+        report = self._estimate.report(self._parameters)
+        if self.lam == 0 and report is not self._estimate.penalty:
+            # With no second stage to solve, a nonconvex penalty comes back as its first.
+            return report._replace(name=self.model.penalty.name)
+        return report
 
     @cached_property
     def _refit(self) -> Floats | None:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sqrtreg import _checks
+from sqrtreg._parallel import Workers
 from sqrtreg._progress import with_progress
 from sqrtreg._spread import spread
 from sqrtreg._typing import Floats, Indices
@@ -82,7 +83,8 @@ class CV(Tuned):
         models = [model.with_l1_ratio(ratio) for ratio in ratios] or [model]
         levels = np.array([one.levels(self.n_lams, self.min_ratio) for one in models])
         count, nbytes = len(models) * len(splits), 8 * model.nobs * model.n_penalized
-        done = spread(partial(_held_out, models, levels, splits), count, self.n_jobs, nbytes)
+        workers = Workers.read(self.n_jobs, progress=False)
+        done = spread(partial(_held_out, models, levels, splits), count, workers, nbytes)
         losses = np.array(list(with_progress(done, count, "folds", self.progress)))
         losses = losses.reshape(len(models), len(splits), -1)
 

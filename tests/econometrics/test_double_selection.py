@@ -191,16 +191,18 @@ def test_other_refusals(panel, rng):
         double_selection("y ~ x0", panel, treatment="y")
 
 
-def test_negative_two_way_variance_is_mended_with_a_warning(rng):
+@pytest.mark.parametrize("count", [1, 2])
+def test_negative_two_way_variance_is_mended_with_a_warning(rng, count):
     # In a checkerboard, the scores cancel along both ways and add up within the cells.
     cells = np.repeat(np.arange(36), 4)
     groups = np.column_stack([cells // 6, cells % 6])
-    D = rng.choice([-1.0, 1.0], (144, 2))
+    D = rng.choice([-1.0, 1.0], (144, count))
     y = D[:, 0] * (-1.0) ** groups.sum(axis=1) + rng.standard_normal(144) / 10
     model = DoubleSelection(y, rng.standard_normal((144, 3)), D)
     with pytest.warns(RuntimeWarning, match="negative variance"):
         results = model.fit(cov_type="cluster", cov_kwds={"groups": groups})
     assert np.isfinite(results.pvalues).all()
+    assert np.isfinite(results.conf_int(joint=True)).all()
 
 
 def test_the_response_and_a_target_cannot_share_a_name(panel):

@@ -177,3 +177,8 @@ def test_other_rules_promise_for_one_node(rng):
     for lam in ("plugin", "bunea"):
         with pytest.raises(ValueError, match="Use lam='auto', 'belloni' or a number"):
             model.fit(lam)
+
+
+def test_a_parse_error_quotes_the_formula_as_written():
+    with pytest.raises(ValueError, match=r"cannot be parsed(?s:.*)\n +~ a \+ \(b\n"):
+        formula.tiger("~ a + (b", {"a": [1, 2, 4], "b": [2, 1, 3]})

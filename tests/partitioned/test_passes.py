@@ -244,3 +244,8 @@ def test_data_that_change_between_passes_are_refused(frame):
     model = sqrt_lasso("y ~ a", split(frame, [0, 600]).map_partitions(shrink, meta=frame.iloc[:0]))
     with pytest.raises(ValueError, match="the same on each pass"):
         model.fit(cov_type="HC0")
+
+
+def test_n_jobs_is_checked_even_where_it_is_not_needed(data):
+    with pytest.raises(ValueError, match="`n_jobs` must be"):
+        double_selection("y ~ a + b", data, treatment="c").fit(cov_type="HC1", n_jobs=0)
