@@ -57,8 +57,7 @@ class GeneralModel(PenalizedModel):
     def _bind(self) -> None:
         layout = self._layout()
         if layout.terms is None and isinstance(self.penalty, SparseGroup):
-            names = map(self._data.name_of, range(layout.n_columns))
-            layout = layout._replace(terms=np.fromiter(names, object))
+            layout = layout._replace(terms=self._own_groups())
         penalty: Penalty | None = bind(self.penalty, layout)
         if penalty is not None and self._prepared.parameters.outputs is not None:
             penalty = penalty.across(self._count, layout.n_penalized)
@@ -66,6 +65,13 @@ class GeneralModel(PenalizedModel):
             self._refuse_penalty()
         self._penalty = penalty
         self._problem = self._stack()
+
+    def _own_groups(self) -> np.ndarray:
+        """Return a label for each column: its name, but only if the summary lists the groups."""
+        columns = np.arange(self._prepared.layout.n_columns)
+        if self._prepared.parameters.outputs is not None:
+            return columns
+        return np.fromiter(map(self._data.name_of, columns.tolist()), object)
 
     def _solve(
         self, lam: Any, cov_type: Any, cov_kwds: Any, method: str, tol: float, maxiter: int | None

@@ -22,7 +22,7 @@ from sqrtreg.results.maximum_likelihood import (
 )
 from sqrtreg.results.parameters import Parameters
 from sqrtreg.results.records import Record
-from sqrtreg.results.separation import Separation, find_separation, refit
+from sqrtreg.results.separation import Separation, find_separation, refit, separation_by
 from sqrtreg.rules import LamChoice
 
 # Beyond this many operations a step, a fit looks for separation only in its own predictions.
@@ -183,10 +183,11 @@ class LikelihoodResults(PenalizedResults):
     def _separation(self) -> Separation | None:
         """The separation by the active columns, as far as it is cheap to find."""
         parameters, active = self._parameters, self._active
+        if self._refit_flops > MAX_CHECK_FLOPS and self._classifies_all:
+            return separation_by(self._estimate.params, parameters, active)
         if len(active) and self._refit_flops <= AFFORDABLE:
             return find_separation(parameters, active, self._maximum)
-        names = list(map(parameters.name_of, active[int(parameters.has_intercept) :]))
-        return Separation(names, True) if self._classifies_all else None
+        return None
 
     def _refit_params(self) -> Floats | None:
         size = len(self._active)

@@ -1,5 +1,6 @@
 """Columns that separate the classes, so that the likelihood has no maximum."""
 
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +9,13 @@ from statsmodels.tools.sm_exceptions import PerfectSeparationWarning
 from sqrtreg._text import list_names
 from sqrtreg._typing import Floats, Indices
 from sqrtreg._warnings import warn
-from sqrtreg.results.maximum_likelihood import Maximum, maximize
+from sqrtreg.results.maximum_likelihood import AFFORDABLE, Maximum, maximize, step_flops
 from sqrtreg.results.parameters import Parameters
 
 # A column with less than this share in a separating direction plays no part in it.
 BYSTANDER = 1e-4
+# How many columns are made dense at a time to find their spreads.
+AT_ONCE = 64
 
 
 class Separation(NamedTuple):
@@ -68,18 +71,35 @@ def find_separation(
     parameters: Parameters, active: Indices, maximum: Maximum | None = None
 ) -> Separation | None:
     """Name the entries among `active` that separate the classes, given their `refit` if known."""
-    first = int(parameters.has_intercept)
-    if len(active) == first:
+    if len(active) == parameters.has_intercept:
         return None
     maximum = maximum or refit(parameters, active)
-    if (shares := maximum.escape) is None:
+    if maximum.escape is None:
         return None
+    return _name(parameters, active, maximum.escape, maximum.is_complete)
+
+
+def separation_by(params: Floats, parameters: Parameters, active: Indices) -> Separation:
+    """Do as `find_separation` with no refit, given `params` that classify every row."""
+    parts = np.array_split(active, ceil(len(active) / AT_ONCE))
+    spreads = np.concatenate([parameters.columns(part).std(axis=0) for part in parts])
+    slopes = params[active]
+    sizes = np.abs(slopes) if slopes.ndim == 1 else np.ptp(slopes, axis=1)
+    return _name(parameters, active, sizes * spreads, True)
+
+
+def _name(parameters: Parameters, active: Indices, shares: Floats, is_complete: bool) -> Separation:
+    """Name the entries among `active` that matter, given their `shares` in the direction."""
+    first, data = int(parameters.has_intercept), parameters.data
+    assert data.classes is not None
     order = np.argsort(-shares[first:], kind="stable") + first
     order = order[shares[order] >= BYSTANDER * shares.max()]
-    if maximum.is_complete:
+    if is_complete:
         # Any column can join a direction that has room to spare, so try the largest on their own.
         for size in range(1, min(len(order), 5)):
+            if step_flops(data.nobs, first + size, len(data.classes)) > AFFORDABLE:
+                break
             if refit(parameters, np.r_[active[:first], active[order[:size]]]).is_complete:
                 order = order[:size]
                 break
-    return Separation([parameters.name_of(place) for place in active[order]], maximum.is_complete)
+    return Separation([parameters.name_of(place) for place in active[order]], is_complete)

@@ -13,6 +13,7 @@ from statsmodels.discrete.discrete_model import LogitResults, MultinomialResults
 from statsmodels.tools.sm_exceptions import PerfectSeparationWarning
 
 from sqrtreg import LogitLasso, MNLogitLasso, formula, rules
+from sqrtreg.results import likelihood
 from sqrtreg.results.maximum_likelihood import maximize
 
 each_logit = pytest.mark.parametrize("model", [LogitLasso, MNLogitLasso])
@@ -151,6 +152,19 @@ def test_a_penalized_fit_reports_separation(model):
         res.remove_data()
         assert "separation" in str(res.summary())
         assert "post-" not in str(res.summary())
+
+
+@each_logit
+def test_a_large_fit_that_classifies_every_row_names_the_leak_with_no_full_refit(
+    model, rng, monkeypatch
+):
+    y, X = sample(model, p=4)
+    X = pd.DataFrame(X).add_prefix("x").assign(leak=1e6 * (y + rng.uniform(0, 0.1, len(y))))
+    monkeypatch.setattr(likelihood, "MAX_CHECK_FLOPS", 0)
+    monkeypatch.delattr(likelihood, "refit")
+    with pytest.warns(PerfectSeparationWarning, match="Perfect .* column 'leak'. Only the penalty"):
+        res = model(y, X, unpenalized="x0").fit(1.0)
+    assert "Perfect separation" in str(res.summary())
 
 
 def test_a_path_warns_of_unpenalized_columns_that_separate():
