@@ -1,6 +1,7 @@
 import ast
 import importlib
 import pkgutil
+import re
 import shutil
 import subprocess
 import sys
@@ -41,6 +42,11 @@ def test_every_exported_name_exists_once():
 def test_public_names_are_documented(module):
     assert module.__all__
     assert [name for name in module.__all__ if not getattr(module, name).__doc__] == []
+
+
+def test_the_api_page_lists_every_formula_function():
+    page = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"py:function:: (\w+)", page)) == sqrtreg.formula.__all__
 
 
 def test_the_main_names_are_exported():
