@@ -130,7 +130,8 @@ def test_cross_validation_scores_held_out_rows(model):
 @each_model
 def test_cross_validation_fits_with_the_ratio_that_it_chose(model):
     y, X = sample(model)
-    res = model(y, X, "elastic-net").fit(rules.CV(2, l1_ratio=[0.9], n_lams=2, min_ratio=0.2))
+    rule = rules.CV(2, l1_ratio=[0.9], n_lams=2, min_ratio=0.2)
+    res = model(y, X, penalties.ElasticNet()).fit(rule)
     assert_optimal(res, y, X, lambda B: 0.9 * entries(B) + 0.05 * cp.sum_squares(B))
 
 
