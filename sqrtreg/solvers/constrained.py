@@ -10,7 +10,8 @@ from sqrtreg.solvers.problem import Problem, Solution
 
 # Each round divides λ by this, until the fit reaches the ball.
 REDUCTION = 6.0
-MAX_ROUNDS = 20
+# The elastic net needs many: its λ falls with the square of the columns' condition number.
+MAX_ROUNDS = 50
 # Least squares shows whether the ball can be reached at all, but costs more than the first rounds.
 ROUNDS_BEFORE_DOUBT = 3
 # A radius below this share of the response is met only as closely as that share would be.
