@@ -9,13 +9,14 @@ from functools import partial
 
 import numpy as np
 
+from sqrtreg.losses.base import norm
 from sqrtreg.losses.quantile import Quantile, typical_size
 from sqrtreg.penalties.base import Reweighted
 from sqrtreg.solvers import highs, interior_point, simplex
 from sqrtreg.solvers.linear_program import Basis, Program
 from sqrtreg.solvers.methods import Method
 from sqrtreg.solvers.nonconvex import majorize_minimize
-from sqrtreg.solvers.problem import Problem, Solution
+from sqrtreg.solvers.problem import MAX_CANCELLATION, Problem, Solution
 from sqrtreg.solvers.simplex import Leap, Planner
 
 # Pivots are faster than the interior point method on a smaller working set than this,
@@ -74,7 +75,11 @@ def _minimize(
     else:
         basis = Basis(np.empty(0, np.intp), np.empty(0, np.intp), np.ones(n + p, np.int8))
     _, _, terms, duals = simplex.solve(program, basis, plan, maxiter)
-    return judge.certify(terms[n:], terms[:n], duals[:n], duals[n:])
+    coef, residual = terms[n:], convex.residual(terms[n:])
+    # The vertex takes the residuals of its rows to be zero, which a singular basis does not reach.
+    error = max(MAX_CANCELLATION * convex.noise_floor, 8 * convex.rounding_in_fit(coef))
+    residual = terms[:n] if norm(residual - terms[:n]) <= error else residual
+    return judge.certify(coef, residual, duals[:n], duals[n:])
 
 
 def _convex(
