@@ -12,9 +12,10 @@ SHORT_RUN = range(40)
 ONE_IN = 10
 # Each of these once failed. They are all compared with cvxpy.
 MENDED = [24, 89, 172, 185, 356, 362, 427, 490, 726, 995, 998, 1071, 1254, 1262, 1591, 1794]
-MENDED += [2434, 3001, 3253, 3300]
-# The solver cannot certify these, and must say so. Their terms of Xβ are 1e4 to 1e10 times the fit.
+MENDED += [2434, 3001, 3253, 3300, 11251, 11694]
+# The solver cannot certify these, and must say so. Nearly all have nearly singular designs.
 UNCERTIFIED = [515, 1651, 1668, 2451, 3049, 3107, 3311, 3393]
+UNCERTIFIED += [10154, 10212, 10488, 10671, 11529, 11609]
 
 
 def pytest_generate_tests(metafunc):
