@@ -9,7 +9,8 @@ from scipy.special import fdtri
 
 from sqrtreg import _checks
 from sqrtreg._typing import Indices
-from sqrtreg.design import Design
+from sqrtreg.design import Block, Design
+from sqrtreg.design.base import ENTRIES_AT_ONCE
 from sqrtreg.penalties import SparseGroup
 from sqrtreg.rules.base import (
     GROUPED,
@@ -113,5 +114,10 @@ class Jiang(Rule):
 
 def _squared_norm(design: Design, columns: Indices) -> float:
     """Return the largest eigenvalue of the Gram matrix of some columns."""
-    gram = design.take(columns, np.ones(len(columns))).gram()
+    is_small = design.shape[0] * len(columns) <= ENTRIES_AT_ONCE
+    # Slicing a sparse matrix has a fixed cost, and a pass over it if it is stored by rows.
+    part = (
+        Block(design.columns(columns)) if is_small else design.take(columns, np.ones(len(columns)))
+    )
+    gram = part.gram()
     return float(eigvalsh(gram, subset_by_index=[len(gram) - 1] * 2, check_finite=False)[0])

@@ -43,6 +43,10 @@ class NonconvexProblem(Problem):
     def descends(self, candidate: Solution, incumbent: Solution) -> bool:
         return self.improves(candidate, incumbent)
 
+    def _deflected(self, dual: Floats) -> Floats:
+        # Stationarity needs a subgradient, and no bound.
+        return dual
+
     def _gap(
         self, coef: Floats, residual: Floats, dual: Floats, scores: Floats, objective: float
     ) -> float:

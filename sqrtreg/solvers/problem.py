@@ -191,6 +191,8 @@ class Problem:
         """Certify a solution on `columns` against all columns, which takes at most one sweep."""
         coef, dual = np.zeros(len(self.norms)), solution.dual
         coef[columns] = solution.coef
+        # Deflecting it after the sweep would take a second one.
+        dual = dual if (deflected := self._deflected(dual)) is None else deflected
         scores = None
         if self.screen is not None and self.screen.design is self.design:
             scores = self.screen.scores(dual, coef, self.majorize(coef).penalty, self.lam)
@@ -239,10 +241,8 @@ class Problem:
     ) -> float:
         if self._null_space is not None and not self._is_orthogonal(dual, scores):
             # Under a seminorm, no multiple of a dual point is feasible unless it is orthogonal.
-            length, dual = norm(dual), self.loss.deflect(dual, self._free_basis)
-            if norm(dual @ self._free_basis) > ASKEW * length:
-                # Where the loss has no curvature it cannot move the point. Zero is always feasible.
-                dual = np.zeros_like(dual)
+            deflected = self._deflected(dual)
+            dual = np.zeros_like(dual) if deflected is None else deflected
             scores = self.design.rmatvec(dual)
         bound = self.loss.dual_value(dual, self.response, self._feasible_share(dual, scores))
         if not self.penalty.is_norm and self.lam > 0:
@@ -254,6 +254,13 @@ class Problem:
             error = self.noise_floor + self.rounding_in_fit(coef)
             excess -= steepness * min(error, MAX_CANCELLATION * self.noise_floor)
         return 0.0 if excess <= 0 else excess / objective
+
+    def _deflected(self, dual: Floats) -> Floats | None:
+        """Return a nearby dual point that is orthogonal to the free fits, if the loss has one."""
+        if self._null_space is None:
+            return dual
+        deflected = self.loss.deflect(dual, self._free_basis)
+        return deflected if norm(deflected @ self._free_basis) <= ASKEW * norm(dual) else None
 
     def _is_orthogonal(self, dual: Floats, scores: Floats) -> bool:
         assert self._null_space is not None
