@@ -47,7 +47,7 @@ def test_jacobians_are_derivatives(seed, step):
 
     factor = L1.jacobian(point, step, L1.prox(point, step))
     assert_allclose(factor.matvec(factor.rmatvec(direction), 6), derivative(L1.prox), atol=1e-6)
-    diagonal, spike = LOSS.jacobian(point, step)
+    diagonal, spike, *_ = LOSS.jacobian(point, step, LOSS.prox(point, step))
     product = diagonal * direction + spike * (spike @ direction)
     assert_allclose(product, derivative(LOSS.prox), atol=1e-6)
 
