@@ -21,18 +21,30 @@ FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0"]
 SANITIZER = ["-O1", "-g1", "-fsanitize=address"] if CHECKED else []
 KERNELS = "sqrtreg/_kernels"
 
+# Cython's memoryview support is most of each kernel's C code, so it is compiled once for all.
+SHARED = "sqrtreg._kernels._shared"
+
+sources = {
+    f"sqrtreg._kernels.{path.stem}": path.as_posix() for path in sorted(Path(KERNELS).glob("*.pyx"))
+}
+Path("build").mkdir(exist_ok=True)
 kernels = [
     Extension(
-        f"sqrtreg._kernels.{source.stem}",
-        [source.as_posix()],
+        name,
+        [source],
         include_dirs=[KERNELS],
         depends=[f"{KERNELS}/pack.h", f"{KERNELS}/common.pxd"],
         extra_compile_args=FLAGS + SANITIZER,
         extra_link_args=SANITIZER,
     )
-    for source in sorted(Path(KERNELS).glob("*.pyx"))
+    for name, source in ({SHARED: "build/_shared.c"} | sources).items()
 ]
 setup(
-    ext_modules=cythonize(kernels, build_dir="build", compiler_directives=DIRECTIVES),
+    ext_modules=cythonize(
+        kernels,
+        build_dir="build",
+        compiler_directives=DIRECTIVES,
+        shared_utility_qualified_name=SHARED,
+    ),
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

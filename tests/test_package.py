@@ -56,6 +56,7 @@ def test_the_main_names_are_exported():
 def test_types_are_shipped():
     assert (PACKAGE / "py.typed").exists()
     kernels = [name.rpartition(".")[2] for name in MODULES if name.startswith("sqrtreg._kernels.")]
+    kernels = [name for name in kernels if name != "_shared"]  # Cython's own support code
     assert sorted(kernels) == sorted(stub.stem for stub in PACKAGE.glob("_kernels/*.pyi"))
 
 
