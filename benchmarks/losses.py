@@ -1,5 +1,6 @@
 """The squared, constrained and logistic losses against the solvers that specialize in them."""
 
+import warnings
 from argparse import Namespace
 from collections.abc import Callable
 from functools import partial
@@ -10,6 +11,7 @@ import skglm
 import spgl1
 from scipy.special import expit
 from sklearn import linear_model
+from statsmodels.tools.sm_exceptions import PerfectSeparationWarning
 
 import sqrtreg
 from benchmarks.harness import Attempts, best_time, milliseconds, multiple, print_header, print_row
@@ -87,7 +89,9 @@ def _logit(build: Callable, share: float) -> list[str]:
         return np.logaddexp(0, -signs * (X @ coef)).sum() + lam * np.abs(coef).sum()
 
     def fit() -> Any:
-        return sqrtreg.LogitLasso(y, X, **AS_GIVEN).fit(lam)
+        # At the small level, the wide problem's classes are separated.
+        with warnings.catch_warnings(action="ignore", category=PerfectSeparationWarning):
+            return sqrtreg.LogitLasso(y, X, **AS_GIVEN).fit(lam)
 
     liblinear = partial(linear_model.LogisticRegression, C=1 / lam, l1_ratio=1, solver="liblinear")
     peers = [

@@ -32,7 +32,7 @@ class Dense(Design):
         self.stored_entries = matrix.size
         # Scattered entries of a row each take a line of the cache.
         self.partial_share = 0.7 if matrix.strides[0] == matrix.itemsize else 0.08
-        self._mild = mild
+        self._mild, self._is_centered = mild, bool(np.count_nonzero(center))
         self._suits_blas = mild and matrix.dtype == np.float64 and matrix.flags.forc
 
     @classmethod
@@ -62,7 +62,8 @@ class Dense(Design):
             scores = linalg.rmatvec(self.matrix, vector)
         else:
             scores = linalg.matvec(self.matrix.T, vector)
-        scores -= vector.sum() * self.center
+        if self._is_centered:
+            scores -= vector.sum() * self.center
         return scores
 
     def scores_of(self, positions: Indices, vector: Floats) -> Floats:
@@ -74,7 +75,7 @@ class Dense(Design):
     def project(self, vectors: Floats) -> Floats:
         if self._suits_blas:
             scores = vectors @ self.matrix
-            if self.center.any():
+            if self._is_centered:
                 scores -= np.outer(vectors.sum(axis=1), self.center)
             return scores
         scores = np.empty((len(vectors), self.shape[1]))
@@ -95,7 +96,7 @@ class Dense(Design):
     def gram(self) -> Floats:
         n, p = self.shape
         gram = np.zeros((p, p), order="F")
-        is_ready = self._suits_blas and not self.center.any()
+        is_ready = self._suits_blas and not self._is_centered
         for part in _slices(n, n if is_ready else max(MIN_SLAB_ROWS, SLAB_ENTRIES // p)):
             slab = self.matrix if is_ready else self.matrix[part] - self.center
             by_columns = slab.flags.f_contiguous

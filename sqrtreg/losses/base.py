@@ -10,6 +10,7 @@ from sqrtreg.design import Curvature
 
 # A residual this short, relative to the response, counts as zero.
 ZERO_RESIDUAL = 1e-8
+SHORT = 5000
 
 
 class Loss(ABC):
@@ -84,4 +85,5 @@ class Loss(ABC):
 
 def norm(vector: Floats) -> float:
     """Return the Euclidean length."""
-    return sqrt(dot(vector, vector))
+    # NumPy's call is the quicker, and a short vector does not wake its BLAS's threads.
+    return sqrt(vector.dot(vector) if len(vector) < SHORT else dot(vector, vector))

@@ -22,7 +22,13 @@ from sqrtreg.results.maximum_likelihood import (
 )
 from sqrtreg.results.parameters import Parameters
 from sqrtreg.results.records import Record
-from sqrtreg.results.separation import Separation, find_separation, refit, separation_by
+from sqrtreg.results.separation import (
+    Separation,
+    find_separation,
+    refit,
+    sample_overlaps,
+    separation_by,
+)
 from sqrtreg.rules import LamChoice
 
 # Beyond this many operations a step, a fit looks for separation only in its own predictions.
@@ -167,7 +173,9 @@ class LikelihoodResults(PenalizedResults):
         """Whether the fit itself separates all rows, or too few of its columns do to be chance."""
         if self._classifies_all:
             return self._separation is not None
-        found = self._separation if self._refit_flops <= MAX_CHECK_FLOPS else None
+        if self._refit_flops > MAX_CHECK_FLOPS or sample_overlaps(self._parameters, self._active):
+            return False
+        found = self._separation
         few = max(1, self.nobs // ROWS_PER_COLUMN)
         return found is not None and found.is_complete and len(found.columns) <= few
 

@@ -16,6 +16,7 @@ from sqrtreg.results.parameters import Parameters
 BYSTANDER = 1e-4
 # How many columns are made dense at a time to find their spreads.
 AT_ONCE = 64
+MIN_SAMPLE, SAMPLE_PER_COLUMN = 300, 20
 
 
 class Separation(NamedTuple):
@@ -77,6 +78,23 @@ def find_separation(
     if maximum.escape is None:
         return None
     return _name(parameters, active, maximum.escape, maximum.is_complete)
+
+
+def sample_overlaps(parameters: Parameters, active: Indices) -> bool:
+    """Tell whether a few of many rows already show that `active` cannot classify them all."""
+    codes = parameters.data.endog
+    stride = len(codes) // max(MIN_SAMPLE, SAMPLE_PER_COLUMN * len(active))
+    if stride < 4 or not len(active):
+        return False
+    classes, few = np.unique(codes[::stride], return_inverse=True)
+    exog = parameters.columns(active)[::stride]
+    first = int(parameters.has_intercept)
+    # A rare dummy may not vary in the sample.
+    counts = (exog != first * exog[0]).any(axis=0)
+    if len(classes) < 2 or not counts.any():
+        return False
+    counts[:first] = True
+    return not maximize(exog[:, counts], few.astype(float), None, bool(first)).is_complete
 
 
 def separation_by(params: Floats, parameters: Parameters, active: Indices) -> Separation:

@@ -249,7 +249,9 @@ class Problem:
             unshrunk = self.loss.dual_value(dual, self.response, 1.0)
             bound = max(bound, unshrunk - self.penalty.conjugate(scores, self.lam))
         excess, steepness = objective - max(bound, 0.0), self.loss.steepness(residual)
-        if 0 < excess < MAX_CANCELLATION * self.noise_floor * steepness:
+        if excess <= self.noise_floor * steepness:
+            return 0.0
+        if excess < MAX_CANCELLATION * self.noise_floor * steepness:
             # Without an allowance for its own error, an objective of zero would have a gap of one.
             error = self.noise_floor + self.rounding_in_fit(coef)
             excess -= steepness * min(error, MAX_CANCELLATION * self.noise_floor)

@@ -257,3 +257,15 @@ def test_whole_labels_stay_exact_beside_a_missing_one(rng):
     assert (int(low), int(high), np.isnan(absent)) == (2**60, 2**60 + 1, True)
     with pytest.raises(TypeError, match="which='label'"):
         res.predict(X, "label")
+
+
+@each_logit
+def test_many_rows(model, rng, recwarn):
+    """Their fit starts from quadratic models, and their check for separation from a sample."""
+    X = np.c_[rng.standard_normal((2400, 4)), np.arange(2400) % 400 == 1]
+    labels = X[:, 0] + X[:, 4] + rng.logistic(size=2400) > 0
+    fits = [model(labels, X).fit(2.0, method=method) for method in ("auto", "ppdna")]
+    assert_allclose(fits[0].params, fits[1].params, atol=1e-5)
+    assert not recwarn.list
+    with pytest.warns(PerfectSeparationWarning, match="'x1'"):
+        model(X[:, 0] > 1, X).fit()
