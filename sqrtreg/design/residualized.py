@@ -108,6 +108,7 @@ def partial_out(
         design,
         columns.in_matrix(left),
         columns.center,
+        columns.spreads,
         columns.loadings[left] * divisors,
         after[left] / divisors,
         design.rmatvec(response),

@@ -42,8 +42,8 @@ class Standardized(NamedTuple):
         Those columns.
     kept : ndarray or None
         Their positions in the user's matrix, or None if they are all of its columns.
-    center : ndarray
-        What was subtracted from each of the user's columns.
+    center, spreads : ndarray
+        What was subtracted from each of the user's columns, and the root mean square of the rest.
     loadings, norms, products : ndarray
         For each column of `design`: its divisor, its length, and its product with the response.
     """
@@ -51,6 +51,7 @@ class Standardized(NamedTuple):
     design: Design
     kept: Indices | None
     center: Floats
+    spreads: Floats
     loadings: Floats
     norms: Floats
     products: Floats
@@ -59,16 +60,23 @@ class Standardized(NamedTuple):
         """Turn positions in `design` into positions in the user's matrix."""
         return columns if self.kept is None else self.kept[columns]
 
+    def magnitudes(self, nobs: int) -> Floats:
+        """Return how many times longer the columns would be if they had only been divided."""
+        sizes = np.hypot(self.center, self.spreads)
+        sizes = sizes if self.kept is None else sizes[self.kept]
+        return nobs**0.5 * sizes / (self.loadings * self.norms)
+
     def subset(self, columns: Indices) -> "Standardized":
         """Return some columns, given in increasing order, without a copy."""
         design = Scaled(self.design, np.ones(len(columns)), columns)
         per_column = self.loadings[columns], self.norms[columns], self.products[columns]
-        return Standardized(design, self.in_matrix(columns), self.center, *per_column)
+        return Standardized(design, self.in_matrix(columns), self.center, self.spreads, *per_column)
 
     def divide(self, factors: Floats) -> "Standardized":
         """Return the columns with their loadings multiplied by `factors`, without a copy."""
         per_column = self.loadings * factors, self.norms / factors, self.products / factors
-        return Standardized(Scaled(self.design, factors), self.kept, self.center, *per_column)
+        design = Scaled(self.design, factors)
+        return Standardized(design, self.kept, self.center, self.spreads, *per_column)
 
 
 def standardize(matrix: Matrix, response: Floats, centered: bool, scaled: bool) -> Standardized:
@@ -89,16 +97,15 @@ def standardize(matrix: Matrix, response: Floats, centered: bool, scaled: bool) 
             raise TinyColumnError(int(tiny.argmax()))
     varies = spreads > ROUNDING * np.abs(center)
     kept = None if varies.all() else varies.nonzero()[0]
-    if kept is not None:
-        spreads, products = spreads[kept], products[kept]
+    sizes, products = (spreads, products) if kept is None else (spreads[kept], products[kept])
     if scaled:
-        loadings, norms = spreads, _repeated(n**0.5, len(spreads))
+        loadings, norms = sizes, _repeated(n**0.5, len(sizes))
         products /= loadings
     else:
-        loadings, norms = _repeated(1.0, len(spreads)), np.multiply(spreads, n**0.5, out=spreads)
+        loadings, norms = _repeated(1.0, len(sizes)), sizes * n**0.5
     if scaled or kept is not None:
         design = Scaled(design, loadings, kept)
-    return Standardized(design, kept, center, loadings, norms, products)
+    return Standardized(design, kept, center, spreads, loadings, norms, products)
 
 
 def _repeated(value: float, size: int) -> Floats:

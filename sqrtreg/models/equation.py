@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -107,7 +108,8 @@ class Equation(NamedTuple):
         design, norms, response = columns.design, columns.norms, self.response
         is_screened = Screen.pays(design, penalty)
         screen = Screen(design, norms, response, columns.products) if is_screened else None
-        return Problem(design, norms, response, self.loss, penalty, 0.0, screen, nobs)
+        magnitudes = partial(columns.magnitudes, nobs or len(response))
+        return Problem(design, norms, response, self.loss, penalty, 0.0, screen, nobs, magnitudes)
 
     def _solve(self, columns: Standardized, options: Options, noise: Floats | None) -> Fit:
         covariance = options.covariance

@@ -126,7 +126,8 @@ class LikelihoodModel(UnprojectedModel):
             return Method(_stay, _stay)
 
         def convex(problem: Problem, start: Solution, tol: float, maxiter: int | None) -> Solution:
-            coef = self._separating() if problem.lam == 0 else None
+            is_unshrunk = problem.lam == 0 and problem.design is self._problem.design
+            coef = self._separating() if is_unshrunk else None
             if coef is None:
                 return solver.convex(problem, start, tol, maxiter)
             return problem.certify(coef, problem.residual(coef))

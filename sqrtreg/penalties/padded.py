@@ -16,6 +16,7 @@ class Padded(Penalty):
     def __init__(self, inner: Penalty, free: int) -> None:
         self.inner, self.free = inner, free
         self.default_rule, self.is_norm = inner.default_rule, inner.is_norm
+        self.is_absolute = inner.is_absolute
 
     @property
     def name(self) -> str:

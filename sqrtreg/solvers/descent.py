@@ -77,18 +77,24 @@ def _expand(
     return envelope, (point - near) / step, hessian
 
 
+def orthogonalize(problem: Problem, face: Face) -> tuple[Floats, Floats, Floats]:
+    """Return XLT with orthogonal columns for the face's L, that T, and the size of XL's terms."""
+    basis, columns = face.basis, problem.design.assemble(face.basis)
+    lengths = basis._replace(values=np.abs(basis.values)).rmatvec(problem.norms.copy())
+    n, rank = columns.shape
+    left, values, right = svd(columns / lengths, full_matrices=rank > n)
+    columns = np.zeros((n, rank), order="F")
+    columns[:, : len(values)] = left * np.where(values > SINGULAR, values, 0.0)
+    return columns, right.T / lengths[:, None], lengths
+
+
 def _direction(
     problem: Problem, face: Face, gradient: Floats, hessian: Curvature
 ) -> tuple[Floats, Floats]:
     """Return Newton's step along a face, and the loss's gradient after it, to first order."""
-    basis, columns = face.basis, problem.design.assemble(face.basis)
-    lengths = basis._replace(values=np.abs(basis.values)).rmatvec(problem.norms.copy())
-    # Along the singular vectors the columns are orthogonal, so their Gram matrix loses no digits.
-    n, rank = columns.shape
-    left, values, right = svd(columns / lengths, full_matrices=rank > n)
-    turn, columns = right.T / lengths[:, None], np.zeros((n, rank), order="F")
-    columns[:, : len(values)] = left * np.where(values > SINGULAR, values, 0.0)
-
+    # The Gram matrix of orthogonal columns loses no digits.
+    columns, turn, lengths = orthogonalize(problem, face)
+    basis, rank = face.basis, face.basis.rank
     pull = gradient @ columns - problem.lam * face.slopes @ turn
     rounding = np.abs(gradient) @ np.abs(columns) + problem.lam * norm(face.slopes / lengths)
     pull[np.abs(pull) <= ROUNDING * rounding] = 0.0
@@ -118,7 +124,7 @@ def _line_search(
     def height(length: float, point: Floats) -> float:
         return loss(residual - length * move) + problem.lam * penalty.value(point)
 
-    length, point = _first_kink(coef, direction, penalty.kinks(coef * (problem.lam > 0)))
+    length, point = first_kink(coef, direction, penalty.kinks(coef * (problem.lam > 0)))
     before, after = height(0.0, coef), height(length, point)
     for done in range(MAX_HALVINGS):
         is_downhill = after <= before + noise
@@ -131,7 +137,7 @@ def _line_search(
     return length, point, before - after
 
 
-def _first_kink(coef: Floats, direction: Floats, kinks: Kinks) -> tuple[float, Floats]:
+def first_kink(coef: Floats, direction: Floats, kinks: Kinks) -> tuple[float, Floats]:
     """Return the share of `direction` that stays on the face, and the point that it reaches."""
     first, second, signs = kinks
     apart, closing = (values[first] - signs * values[second] for values in (coef, -direction))

@@ -80,7 +80,7 @@ def _solve_evenly(problem: Problem, start: Solution, tol: float, inner: Solver) 
         return inner(problem, start, tol)
     scale, penalty = balanced
     design = Scaled(problem.design, scale)
-    problem = replace(problem, design=design, norms=problem.norms / scale, penalty=penalty)
+    problem = problem.on(design, problem.norms / scale, penalty)
     start = replace(start, coef=start.coef * scale, scores=start.scores / scale)
     solution = inner(problem, start, tol)
     return replace(solution, coef=solution.coef / scale, scores=solution.scores * scale)

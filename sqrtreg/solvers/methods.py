@@ -5,9 +5,20 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from sqrtreg.penalties import L1
 from sqrtreg.penalties.base import Nonconvex
-from sqrtreg.solvers import admm, coordinate, direct, nonconvex, ppdna, warm_start, working_set
+from sqrtreg.solvers import (
+    admm,
+    coordinate,
+    direct,
+    nonconvex,
+    ppdna,
+    unshrunk,
+    warm_start,
+    working_set,
+)
 from sqrtreg.solvers.problem import Problem, Solution
 
 # The first stage only has to find the neighborhood, and the noise level behind a default knot.
@@ -39,6 +50,20 @@ class Method(NamedTuple):
 
         `start` must be certified for `convex_part(problem)`.
         """
+        solved, solution = self._in_stages(problem, start, tol, maxiter)
+        if not unshrunk.is_in_doubt(problem, solution, tol):
+            return solved, solution
+
+        def from_zero(even: Problem) -> tuple[Problem, Solution]:
+            origin = convex_part(even).certify(np.zeros(len(even.norms)), even.response)
+            return self._in_stages(even, origin, tol, maxiter)
+
+        second = unshrunk.solve(problem, convex_part(problem).unshrunk(), from_zero)
+        return second if second and second[1].gap <= tol else (solved, solution)
+
+    def _in_stages(
+        self, problem: Problem, start: Solution, tol: float, maxiter: int | None
+    ) -> tuple[Problem, Solution]:
         first, penalty = convex_part(problem), problem.penalty
         if problem.lam == 0:
             # The penalty does not count, and l1 is the easiest to work with.

@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from sqrtreg._cached import cached_property
 from sqrtreg._typing import Floats
-from sqrtreg.losses.base import norm
+from sqrtreg.design.curvature import EPSILON
+from sqrtreg.losses.base import ZERO_RESIDUAL, norm
 from sqrtreg.penalties.base import Nonconvex
-from sqrtreg.solvers.ppdna import ProximalPoint
-from sqrtreg.solvers.problem import SCORE_ROUNDING, Problem, Solution
+from sqrtreg.solvers.ppdna import ProximalPoint, persist
+from sqrtreg.solvers.problem import Problem, Solution
 
 MAX_STEPS = 2000
 # Give up after this many steps that improve neither the objective nor the stationarity.
@@ -43,6 +45,11 @@ class NonconvexProblem(Problem):
     def descends(self, candidate: Solution, incumbent: Solution) -> bool:
         return self.improves(candidate, incumbent)
 
+    @cached_property
+    def _errors(self) -> Floats:
+        # With no penalty on large coefficients, they would grow to fit the last digit of the data.
+        return self.column_errors(EPSILON / 2)
+
     def _deflected(self, dual: Floats) -> Floats:
         # Stationarity needs a subgradient, and no bound.
         return dual
@@ -51,13 +58,14 @@ class NonconvexProblem(Problem):
         self, coef: Floats, residual: Floats, dual: Floats, scores: Floats, objective: float
     ) -> float:
         violations = self.penalty.violations(coef, scores, self.lam)
-        violations -= SCORE_ROUNDING * norm(dual) * self.norms
+        violations -= norm(dual) * self._errors
         # The scores count only if the dual point is a subgradient of the loss, as its prox shows.
         step = self.step_unit(residual)
-        mismatch = residual - self.loss.prox(residual + step * dual, step)
+        mismatch = norm(residual - self.loss.prox(residual + step * dual, step))
+        mismatch -= min(self.rounding_in_fit(coef), ZERO_RESIDUAL * norm(self.response))
         return max(
             self.penalty.dual_norm(violations.clip(min=0.0)) / self.lam,
-            norm(mismatch) / (step * max(norm(dual), self.loss.steepness(self.response))),
+            mismatch / (step * max(norm(dual), self.loss.steepness(self.response))),
         )
 
 
@@ -68,8 +76,8 @@ def second_stage(
     least = problem.noise_floor / problem.loss.steepness(problem.response)
     noise = max(problem.loss.natural_step(first.residual), least)
     penalty = penalty.calibrate(problem.threshold(problem.lam, noise))
-    parts = problem.design, problem.norms, problem.response, problem.loss
-    second = NonconvexProblem(*parts, penalty, problem.lam, problem.screen)
+    parts = problem.design, problem.norms, problem.response, problem.loss, penalty, problem.lam
+    second = NonconvexProblem(*parts, problem.screen, problem.nobs, problem.magnitudes)
     return second, second.certify(first.coef, first.residual, first.dual, first.scores)
 
 
@@ -94,5 +102,8 @@ def majorize_minimize(
 
 def solve(problem: Problem, start: Solution, tol: float) -> Solution:
     """Find a stationary point, with one proximal step on each majorizer."""
-    walk = ProximalPoint(problem, start)
-    return majorize_minimize(problem, start, tol, lambda convex, _: walk.step(convex))
+    return persist(_follow, problem, start, tol)
+
+
+def _follow(walk: ProximalPoint, start: Solution, tol: float) -> Solution:
+    return majorize_minimize(walk.problem, start, tol, lambda convex, _: walk.step(convex))

@@ -1,7 +1,10 @@
 """The proximal point dual semismooth Newton algorithm (Chu, Toh and Zhang 2022, algorithm 1)."""
 
+from collections.abc import Callable
+
 from sqrtreg.solvers.descent import descend
 from sqrtreg.solvers.newton import MAX_NEWTON_STEPS, Iterate, ProximalStep
+from sqrtreg.solvers.optimality import refine
 from sqrtreg.solvers.polish import polish
 from sqrtreg.solvers.problem import Problem, Solution
 from sqrtreg.solvers.steps import Steps
@@ -16,11 +19,13 @@ BRISK, SLOW = 12, 60
 class ProximalPoint:
     """A sequence of proximal steps, each centered on the last and as long as Newton can bear."""
 
-    def __init__(self, problem: Problem, start: Solution) -> None:
+    def __init__(self, problem: Problem, start: Solution, is_cautious: bool = False) -> None:
         self.problem = problem
         self.center = Iterate.of(start)
         self.height = start.objective
         self.steps = Steps.first(problem, start)
+        if is_cautious:
+            self.steps = self.steps.cautious()
         self.taken = 0
 
     def step(self, convex: Problem) -> Solution:
@@ -66,8 +71,26 @@ class ProximalPoint:
 
 def solve(problem: Problem, start: Solution, tol: float) -> Solution:
     """Take proximal steps until the gap is below `tol`, and return the best solution found."""
-    best, lowest, idle = start, start.objective, 0
-    walk = ProximalPoint(problem, start)
+    return persist(_follow, problem, start, tol)
+
+
+def persist(
+    follow: Callable[[ProximalPoint, Solution, float], Solution],
+    problem: Problem,
+    start: Solution,
+    tol: float,
+) -> Solution:
+    """Follow bold steps and, if even Newton's method cannot finish from there, cautious ones."""
+    for is_cautious in (False, True):
+        if not problem.is_finished(start, tol):
+            start = follow(ProximalPoint(problem, start, is_cautious), start, tol)
+        if not problem.is_finished(start, tol):
+            start = refine(problem, start, tol)
+    return start
+
+
+def _follow(walk: ProximalPoint, start: Solution, tol: float) -> Solution:
+    problem, best, lowest, idle = walk.problem, start, start.objective, 0
     for _ in range(MAX_PROXIMAL_STEPS):
         if problem.is_finished(best, tol) or idle > PATIENCE:
             break

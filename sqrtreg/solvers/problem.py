@@ -1,8 +1,9 @@
 """The problem that every solver takes, and the certified solution that it returns."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import inf
+from typing import Self
 
 import numpy as np
 from scipy.linalg import svd
@@ -26,6 +27,7 @@ MAX_CANCELLATION = 1e3
 SAME_DUAL = 1e-11
 # A dual point with more than this share along the fits that cost no penalty bounds nothing.
 ASKEW = 1e-10
+EVERY = slice(None)
 
 
 @dataclass(slots=True)
@@ -65,6 +67,9 @@ class Problem:
         What earlier sweeps over the design have shown.
     nobs : int, optional
         The number of observations, if the design's rows are compressed or repeated.
+    magnitudes : callable, optional
+        It returns how many times longer each column was before anything was taken off it. The
+        rounding errors of the data are relative to that length.
     """
 
     design: Design
@@ -75,6 +80,7 @@ class Problem:
     lam: float
     screen: Screen | None = None
     nobs: int | None = None
+    magnitudes: Callable[[], Floats] | None = None
 
     @cached_property
     def noise_floor(self) -> float:
@@ -162,6 +168,16 @@ class Problem:
             return vectors
         return vectors - vectors @ self._free_basis @ self._free_basis.T
 
+    def column_errors(self, in_data: float) -> Floats:
+        """Return how far off each column may be, if the data have this relative error."""
+        return self.norms * (SCORE_ROUNDING + in_data * self._magnitudes)
+
+    def unshrunk(self) -> Indices:
+        """Return the columns whose coefficients cost no penalty, whatever the others are."""
+        if self.lam == 0 or (free := self._null_space) is None:
+            return np.arange(len(self.norms) * (self.lam == 0))
+        return free.columns[free.starts[:-1][np.diff(free.starts) == 1]]
+
     def interpolates(self, solution: Solution) -> bool:
         """Tell whether the residual is zero, as far as the solver can resolve it."""
         return norm(solution.residual) <= ZERO_RESIDUAL / ROUNDING * self.noise_floor
@@ -179,11 +195,21 @@ class Problem:
         step = self.majorize(coef).penalty.prox(coef + scores, self.lam) - coef
         return norm(step) / (1 + norm(coef) + norm(scores))
 
+    def on(
+        self,
+        design: Design,
+        norms: Floats,
+        penalty: Penalty | None = None,
+        columns: Indices | slice = EVERY,
+    ) -> Self:
+        """Return the problem on a `design` that stands for some of these `columns`."""
+        parts = self.response, self.loss, self.penalty if penalty is None else penalty, self.lam
+        return type(self)(design, norms, *parts, None, self.nobs, lambda: self._magnitudes[columns])
+
     def restrict(self, columns: Indices, solution: Solution) -> tuple["Problem", Solution]:
         """Return the problem and `solution` on `columns`, which must include its support."""
         design = self.design.take(columns, np.ones(len(columns)))
-        penalty = self.penalty.restrict(columns)
-        part = replace(self, design=design, norms=self.norms[columns], penalty=penalty, screen=None)
+        part = self.on(design, self.norms[columns], self.penalty.restrict(columns), columns)
         scores = None if self._has_skipped else solution.scores[columns]
         return part, part.certify(solution.coef[columns], solution.residual, solution.dual, scores)
 
@@ -209,9 +235,17 @@ class Problem:
         return self.screen is not None and self.screen.has_skipped
 
     @cached_property
+    def _magnitudes(self) -> Floats:
+        return np.zeros(len(self.norms)) if self.magnitudes is None else self.magnitudes()
+
+    @cached_property
     def _largest_score(self) -> float:
-        """The dual norm of the scores if every column were parallel to a unit dual point."""
-        return self.penalty.dual_norm(self.norms.copy())
+        """About the dual norm of the scores if every column were parallel to a unit dual point."""
+        scores = self.norms.copy()
+        if not self.penalty.is_absolute:
+            # Equal scores may be all in the null space.
+            scores[: len(scores) // 2] *= -1
+        return self.penalty.dual_norm(scores)
 
     @cached_property
     def _least_step(self) -> float:
@@ -247,7 +281,8 @@ class Problem:
         bound = self.loss.dual_value(dual, self.response, self._feasible_share(dual, scores))
         if not self.penalty.is_norm and self.lam > 0:
             unshrunk = self.loss.dual_value(dual, self.response, 1.0)
-            bound = max(bound, unshrunk - self.penalty.conjugate(scores, self.lam))
+            cost = self.penalty.conjugate(self._denoised(dual, scores), self.lam)
+            bound = max(bound, unshrunk - cost)
         excess, steepness = objective - max(bound, 0.0), self.loss.steepness(residual)
         if excess <= self.noise_floor * steepness:
             return 0.0
@@ -275,8 +310,17 @@ class Problem:
         rounding = SCORE_ROUNDING * norm(dual)
         if 1e-10 * self.lam < size - self.lam < 1e3 * rounding * self._largest_score:
             # At λ near zero, no computed score is small enough until its rounding error is removed.
-            size = self.penalty.dual_norm(l1.soft_threshold(scores, rounding, self.norms.copy()))
+            size = self.penalty.dual_norm(self._denoised(dual, scores))
         return 1.0 if size <= self.lam else self.lam / size
+
+    def _denoised(self, dual: Floats, scores: Floats) -> Floats:
+        """Move `scores` toward λ times the dual ball, by no more than their rounding errors."""
+        rounding = SCORE_ROUNDING * norm(dual)
+        if self.penalty.is_absolute or self.lam == 0:
+            return l1.soft_threshold(scores, rounding, self.norms.copy())
+        # By Moreau's identity, the prox is what lies outside the ball.
+        errors = rounding * self.norms
+        return scores - self.penalty.prox(scores, self.lam).clip(-errors, errors)
 
 
 # It takes a problem, a start and a tolerance for the gap, and returns the best solution it found.

@@ -13,7 +13,7 @@ FIRST_COEF_STEP = 30.0
 FIRST_DUAL_WEIGHT = 1e-3
 GROWTH = 5.0
 CAUTIOUS_GROWTH = 2.0
-LOOSE, TIGHT = 0.5, 0.05
+LOOSE, TIGHT, EXACT = 0.5, 0.05, 1e-4
 # A proximal step that takes this many Newton steps is as long as it should get.
 HARD = 10
 # The most that a Newton matrix's large eigenvalues may exceed its small ones.
@@ -86,6 +86,10 @@ class Steps(NamedTuple):
     def tighter(self) -> "Steps":
         """Return the steps to try after one that passed for solved has raised the objective."""
         return self._replace(accuracy=TIGHT)
+
+    def cautious(self) -> "Steps":
+        """Return steps that grow slowly and are solved well, for when bolder ones have failed."""
+        return self._replace(growth=CAUTIOUS_GROWTH, accuracy=EXACT)
 
     def shorter(self) -> "Steps":
         """Return the steps to try after Newton's method has failed on these."""

@@ -1,0 +1,77 @@
+"""Fits in which no penalty holds back the coefficients of nearly dependent columns."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from sqrtreg import LADLasso, Lasso, LogitLasso, SqrtLasso, penalties
+
+
+def exact_residual(y, X):
+    """Least squares with an intercept, by Gram and Schmidt's method in rational numbers."""
+    done = []
+    for column in np.c_[np.ones(len(y)), X, y].T:
+        left = np.array([Fraction(entry) for entry in column])
+        for earlier in done:
+            left = left - earlier * (earlier @ left / (earlier @ earlier))
+        done.append(left)
+    return done[-1].astype(float)
+
+
+def near_copies(blur, n=30):
+    rng = np.random.default_rng(0)
+    Z = rng.standard_normal((n, 5))
+    y = Z[:, 0] + Z[:, 4] + rng.standard_normal(n)
+    return y, np.c_[Z[:, :4], Z[:, 0] + blur * Z[:, 4]], Z
+
+
+@pytest.mark.parametrize("model", [SqrtLasso, Lasso])
+@pytest.mark.parametrize("blur", [1e-7, 1e-9, 1e-10])
+def test_a_near_copy_gives_the_least_squares_of_exact_arithmetic(model, blur):
+    y, X, _ = near_copies(blur)
+    results = model(y, X).fit(0)
+    assert results.converged
+    # The data's last digit moves the span by this much.
+    assert_allclose(results.resid, exact_residual(y, X), atol=1e-14 / blur)
+    assert_allclose(results.predict(X), results.fittedvalues, atol=1e-14 / blur)
+
+
+def test_it_warns_if_rounded_coefficients_cannot_give_the_fit():
+    y, X, _ = near_copies(1e-12, n=6)
+    with pytest.warns(ConvergenceWarning):
+        results = SqrtLasso(y, X).fit(0, tol=1e-12)
+    assert not results.converged
+
+
+@pytest.mark.parametrize("storage", [np.asarray, sp.csc_array])
+@pytest.mark.parametrize("mean", [1e3, 1e6, 1e8])
+def test_a_total_beside_its_parts_does_not_fit_its_rounding_error(mean, storage):
+    y, _, Z = near_copies(0.0)
+    parts = Z + mean
+    results = SqrtLasso(y, storage(np.c_[parts, parts.sum(axis=1)])).fit(0)
+    assert results.converged
+    assert_allclose(results.resid, exact_residual(y, parts), atol=1e-6)
+    assert np.abs(results.params[1:]).max() < 10
+
+
+def test_a_logit_on_a_near_copy_has_the_likelihood_of_any_basis():
+    y, X, Z = near_copies(1e-9, n=200)
+    results = LogitLasso(y > 0, X).fit(0)
+    assert results.converged
+    assert_allclose(results.objective, -sm.Logit(y > 0, sm.add_constant(Z)).fit(disp=0).llf, 1e-6)
+
+
+@pytest.mark.parametrize("model", [SqrtLasso, LADLasso, LogitLasso])
+def test_near_copies_of_weight_zero_select_as_any_basis_of_them(model):
+    y, X, Z = near_copies(1e-9, n=200)
+    y = y + Z[:, 1] > 0 if model is LogitLasso else y + Z[:, 1]
+    penalty = penalties.L1([0, 1, 1, 1, 0])
+    results, expected = (model(y, exog, penalty).fit(3.0) for exog in (X, Z))
+    assert results.converged
+    assert results.params[2] != 0
+    assert_allclose(results.params[2:5], expected.params[2:5], atol=1e-5)
