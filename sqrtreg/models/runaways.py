@@ -10,6 +10,7 @@ from sqrtreg.results.parameters import Parameters
 from sqrtreg.results.separation import Separation, find_separation
 from sqrtreg.solvers import Problem, Solution, convex_part
 from sqrtreg.solvers.path import Point
+from sqrtreg.solvers.seminorm import unshrunk_columns
 
 # A fit that runs off to infinity stops with a probability far below this one.
 NEAR_CERTAIN = 1e-4
@@ -59,8 +60,7 @@ class Runaways:
             penalty = L1().with_weights(np.zeros(self._size))
         if (free := penalty.null_space(self._size)) is None:
             return None
-        alone = free.columns[free.starts[:-1][np.diff(free.starts) == 1]]
-        rows = np.unique(alone // self._count) - self._n_free
+        rows = np.unique(unshrunk_columns(free) // self._count) - self._n_free
         if (key := rows.tobytes()) not in self._known:
             unshrunk = parameters.in_exog(rows[rows >= 0]) + parameters.added
             self._known[key] = find_separation(parameters, np.r_[parameters.unpenalized, unshrunk])

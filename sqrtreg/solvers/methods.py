@@ -58,7 +58,7 @@ class Method(NamedTuple):
             origin = convex_part(even).certify(np.zeros(len(even.norms)), even.response)
             return self._in_stages(even, origin, tol, maxiter)
 
-        second = unshrunk.solve(problem, convex_part(problem).unshrunk(), from_zero)
+        second = unshrunk.solve(problem, convex_part(problem).penalty, from_zero)
         return second if second and second[1].gap <= tol else (solved, solution)
 
     def _in_stages(

@@ -6,16 +6,16 @@ from math import inf
 from typing import Self
 
 import numpy as np
-from scipy.linalg import svd
 
 from sqrtreg._cached import cached_property
 from sqrtreg._kernels import l1
 from sqrtreg._kernels.linalg import dot
 from sqrtreg._typing import Floats, Indices
-from sqrtreg.design import Design, Factor
+from sqrtreg.design import Design
 from sqrtreg.losses.base import ZERO_RESIDUAL, Loss, norm
 from sqrtreg.penalties.base import Penalty
 from sqrtreg.solvers.screening import Screen
+from sqrtreg.solvers.seminorm import FreeFits
 
 # The relative error to allow in a product of two vectors.
 ROUNDING = 16 * float(np.finfo(float).eps)
@@ -25,8 +25,6 @@ SCORE_ROUNDING = 16 * ROUNDING
 MAX_CANCELLATION = 1e3
 # Two dual points this close have the same scores for all practical purposes.
 SAME_DUAL = 1e-11
-# A dual point with more than this share along the fits that cost no penalty bounds nothing.
-ASKEW = 1e-10
 EVERY = slice(None)
 
 
@@ -164,19 +162,13 @@ class Problem:
 
     def without_free_part(self, vectors: Floats) -> Floats:
         """Remove from a vector, or from rows, what the penalty's null space can explain."""
-        if self._null_space is None:
+        if self._free is None:
             return vectors
-        return vectors - vectors @ self._free_basis @ self._free_basis.T
+        return vectors - vectors @ self._free.basis @ self._free.basis.T
 
     def column_errors(self, in_data: float) -> Floats:
         """Return how far off each column may be, if the data have this relative error."""
         return self.norms * (SCORE_ROUNDING + in_data * self._magnitudes)
-
-    def unshrunk(self) -> Indices:
-        """Return the columns whose coefficients cost no penalty, whatever the others are."""
-        if self.lam == 0 or (free := self._null_space) is None:
-            return np.arange(len(self.norms) * (self.lam == 0))
-        return free.columns[free.starts[:-1][np.diff(free.starts) == 1]]
 
     def interpolates(self, solution: Solution) -> bool:
         """Tell whether the residual is zero, as far as the solver can resolve it."""
@@ -252,28 +244,15 @@ class Problem:
         return 1e-3 * self.loss.natural_step(self.response)
 
     @cached_property
-    def _null_space(self) -> Factor | None:
-        return self.penalty.null_space(len(self.norms))
-
-    @cached_property
-    def _free_basis(self) -> Floats:
-        """An orthonormal basis of the fits that cost no penalty."""
-        assert self._null_space is not None
-        columns = self.design.assemble(self._null_space) / self._free_norms
-        basis, singular_values, _ = svd(columns, full_matrices=False, overwrite_a=True)
-        return basis[:, singular_values > SCORE_ROUNDING]
-
-    @cached_property
-    def _free_norms(self) -> Floats:
-        """The lengths that the free directions' fits would have if nothing canceled."""
-        assert self._null_space is not None
-        absolute = self._null_space._replace(values=np.abs(self._null_space.values))
-        return absolute.rmatvec(self.norms.copy())
+    def _free(self) -> FreeFits | None:
+        if (null_space := self.penalty.null_space(len(self.norms))) is None:
+            return None
+        return FreeFits(self.design, self.norms, null_space, SCORE_ROUNDING)
 
     def _gap(
         self, coef: Floats, residual: Floats, dual: Floats, scores: Floats, objective: float
     ) -> float:
-        if self._null_space is not None and not self._is_orthogonal(dual, scores):
+        if self._free is not None and not self._free.is_orthogonal(dual, scores):
             # Under a seminorm, no multiple of a dual point is feasible unless it is orthogonal.
             deflected = self._deflected(dual)
             dual = np.zeros_like(dual) if deflected is None else deflected
@@ -293,16 +272,7 @@ class Problem:
         return 0.0 if excess <= 0 else excess / objective
 
     def _deflected(self, dual: Floats) -> Floats | None:
-        """Return a nearby dual point that is orthogonal to the free fits, if the loss has one."""
-        if self._null_space is None:
-            return dual
-        deflected = self.loss.deflect(dual, self._free_basis)
-        return deflected if norm(deflected @ self._free_basis) <= ASKEW * norm(dual) else None
-
-    def _is_orthogonal(self, dual: Floats, scores: Floats) -> bool:
-        assert self._null_space is not None
-        rounding = SCORE_ROUNDING * norm(dual) * self._free_norms
-        return bool((np.abs(self._null_space.rmatvec(scores)) <= rounding).all())
+        return dual if self._free is None else self._free.deflected(self.loss, dual)
 
     def _feasible_share(self, dual: Floats, scores: Floats) -> float:
         """Return the largest c <= 1 for which c·`scores` lies in λ times the dual ball."""

@@ -13,7 +13,9 @@ from scipy.linalg import qr, solve_triangular
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.design import Block, Repeated
 from sqrtreg.losses.base import ZERO_RESIDUAL, norm
+from sqrtreg.penalties.base import Penalty
 from sqrtreg.solvers.problem import ROUNDING, Problem, Solution
+from sqrtreg.solvers.seminorm import unshrunk_columns
 
 # A sparse design is made dense only up to this many entries.
 MAX_DENSIFIED = 2**24
@@ -31,13 +33,14 @@ def is_in_doubt(problem: Problem, solution: Solution, tol: float) -> bool:
     return problem.rounding_in_fit(solution.coef) > ZERO_RESIDUAL * extent
 
 
-def solve(problem: Problem, free: Indices, inner: Callable[[Problem], Solved]) -> Solved | None:
-    """Run `inner` with the `free` columns made orthonormal, and orthogonal to the others.
+def solve(problem: Problem, convex: Penalty, inner: Callable[[Problem], Solved]) -> Solved | None:
+    """Run `inner` on an orthonormal basis of the free columns, and what it leaves of the rest.
 
-    The result is the optimum for columns that differ from the design's by their rounding errors.
-    Return None if that costs too much.
+    `convex` is the penalty or its first stage. The result is the optimum for columns that differ
+    from the design's by their rounding errors, or None if it would cost too much.
     """
-    whole = problem.design
+    whole, size = problem.design, len(problem.norms)
+    free = unshrunk_columns(convex.null_space(size)) if problem.lam else np.arange(size)
     # The copies must keep one basis, or a shift of all classes would no longer leave a fit alone.
     design, count = (whole.inner, whole.count) if isinstance(whole, Repeated) else (whole, 1)
     (n, p), free = design.shape, np.flatnonzero(np.bincount(free // count) == count)
