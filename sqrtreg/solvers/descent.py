@@ -81,6 +81,10 @@ def orthogonalize(problem: Problem, face: Face) -> tuple[Floats, Floats, Floats]
     """Return XLT with orthogonal columns for the face's L, that T, and the size of XL's terms."""
     basis, columns = face.basis, problem.design.assemble(face.basis)
     lengths = basis._replace(values=np.abs(basis.values)).rmatvec(problem.norms.copy())
+    if face.curvature is not None:
+        # Scaled by its length alone, a tiny column's curvature would drown that of the others.
+        bending = problem.lam * problem.step_unit(problem.response) * face.curvature().diagonal()
+        lengths = np.sqrt(lengths**2 + bending.clip(min=0.0))
     n, rank = columns.shape
     left, values, right = svd(columns / lengths, full_matrices=rank > n)
     columns = np.zeros((n, rank), order="F")
