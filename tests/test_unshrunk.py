@@ -41,21 +41,33 @@ def test_a_near_copy_gives_the_least_squares_of_exact_arithmetic(model, blur):
     assert_allclose(results.predict(X), results.fittedvalues, atol=1e-14 / blur)
 
 
-def test_it_warns_if_rounded_coefficients_cannot_give_the_fit():
-    y, X, _ = near_copies(1e-12, n=6)
+@pytest.mark.parametrize(
+    ("model", "blur", "noise"),
+    [(SqrtLasso, 1e-10, 1e-6), (Lasso, 1e-11, 1e-6), (LADLasso, 1e-12, 1e-3)],
+)
+def test_it_warns_if_rounding_the_coefficients_costs_as_much_as_the_noise(model, blur, noise):
+    y, X, Z = near_copies(blur, n=40)
+    signal = Z[:, 0] + Z[:, 4]
     with pytest.warns(ConvergenceWarning):
-        results = SqrtLasso(y, X).fit(0, tol=1e-12)
-    assert not results.converged
+        assert not model(signal + noise * (y - signal), X).fit(0).converged
+
+
+@pytest.mark.parametrize("model", [SqrtLasso, LADLasso])
+def test_a_small_difference_of_huge_integers_is_no_rounding_error(model):
+    rng = np.random.default_rng(0)
+    start, duration = rng.integers(10**9, size=200), rng.integers(10, size=200)
+    y = duration + rng.standard_normal(200)
+    results = model(y, 1.7e15 + np.c_[start, start + duration]).fit(0)
+    assert_allclose(results.objective, model(y, np.c_[start, duration]).fit(0).objective, 1e-5)
 
 
 @pytest.mark.parametrize("storage", [np.asarray, sp.csc_array])
-@pytest.mark.parametrize("mean", [1e3, 1e6, 1e8])
-def test_a_total_beside_its_parts_does_not_fit_its_rounding_error(mean, storage):
+def test_many_mixtures_of_a_few_columns_do_not_interpolate_by_their_rounding_errors(storage):
     y, _, Z = near_copies(0.0)
-    parts = Z + mean
-    results = SqrtLasso(y, storage(np.c_[parts, parts.sum(axis=1)])).fit(0)
+    mixtures = Z @ np.random.default_rng(1).standard_normal((5, 80)) + 1e6
+    results = SqrtLasso(y, storage(mixtures)).fit(0)
     assert results.converged
-    assert_allclose(results.resid, exact_residual(y, parts), atol=1e-6)
+    assert_allclose(results.resid, exact_residual(y, Z), atol=1e-6)
     assert np.abs(results.params[1:]).max() < 10
 
 

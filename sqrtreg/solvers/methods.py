@@ -51,9 +51,10 @@ class Method(NamedTuple):
         `start` must be certified for `convex_part(problem)`.
         """
         solved, solution = self._in_stages(problem, start, tol, maxiter)
-        if not unshrunk.is_in_doubt(problem, solution, tol):
+        if solution.gap <= tol or maxiter or solution.objective < problem.loss.vanishing:
             return solved, solution
 
+        # It is not certified, though it was not stopped early and does not run off to infinity.
         def from_zero(even: Problem) -> tuple[Problem, Solution]:
             origin = convex_part(even).certify(np.zeros(len(even.norms)), even.response)
             return self._in_stages(even, origin, tol, maxiter)

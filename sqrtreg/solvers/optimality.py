@@ -14,6 +14,8 @@ from sqrtreg.solvers.descent import first_kink, orthogonalize
 from sqrtreg.solvers.problem import Problem, Solution
 
 MAX_STEPS = 12
+# On more rows than this a step is dear, so only those that quadratic convergence needs are taken.
+FEW_ROWS, FEW_STEPS = 300, 3
 # A step on this many unknowns takes about a second.
 MAX_UNKNOWNS = 1500
 SINGULAR = 1e-14
@@ -22,7 +24,7 @@ SINGULAR = 1e-14
 def refine(problem: Problem, start: Solution, tol: float) -> Solution:
     """Return the best solution on the way from `start`, which may be `start` itself."""
     best, coef, residual, dual = start, start.coef, start.residual, start.dual
-    for _ in range(MAX_STEPS):
+    for _ in range(MAX_STEPS if len(dual) <= FEW_ROWS else FEW_STEPS):
         face = problem.penalty.face(coef)
         if best.gap <= tol or face is None or not 0 < face.basis.rank <= MAX_UNKNOWNS - len(dual):
             break

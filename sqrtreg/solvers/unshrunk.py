@@ -9,28 +9,19 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import qr, solve_triangular
+from scipy.linalg.blas import dgemm
 
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.design import Block, Repeated
-from sqrtreg.losses.base import ZERO_RESIDUAL, norm
+from sqrtreg.design.standardize import ROUNDING
 from sqrtreg.penalties.base import Penalty
-from sqrtreg.solvers.problem import ROUNDING, Problem, Solution
+from sqrtreg.solvers.problem import Problem, Solution
 from sqrtreg.solvers.seminorm import unshrunk_columns
 
 # A sparse design is made dense only up to this many entries.
 MAX_DENSIFIED = 2**24
 
 Solved = tuple[Problem, Solution]
-
-
-def is_in_doubt(problem: Problem, solution: Solution, tol: float) -> bool:
-    """Tell whether `solution` is not certified or, at λ = 0, may fit the rounding errors of X."""
-    if solution.gap > tol:
-        return solution.objective >= problem.loss.vanishing
-    if problem.lam > 0:
-        return False
-    extent = problem.loss.extent(problem.response)
-    return problem.rounding_in_fit(solution.coef) > ZERO_RESIDUAL * extent
 
 
 def solve(problem: Problem, convex: Penalty, inner: Callable[[Problem], Solved]) -> Solved | None:
@@ -52,7 +43,7 @@ def solve(problem: Problem, convex: Penalty, inner: Callable[[Problem], Solved])
     basis, triangle, kept = _factor(columns[:, free], errors[free])
     if not len(kept):
         return None
-    columns -= basis @ (basis.T @ columns)
+    columns = dgemm(-1.0, basis, basis.T @ columns, 1.0, columns, overwrite_c=True)
     # A column that adds nothing repeats one that does, since a design has no column of zeros.
     columns[:, free] = n**0.5 * basis[:, np.arange(len(free)) % len(kept)]
     norms = np.maximum(np.linalg.norm(columns, axis=0), errors).repeat(count)
@@ -64,12 +55,21 @@ def solve(problem: Problem, convex: Penalty, inner: Callable[[Problem], Solved])
     by_column[free] = 0.0
     rest = (problem.residual(coef) - solution.residual).reshape(count, n)
     by_column[free[kept]] = solve_triangular(triangle, (rest @ basis).T)
-    # Rounded coefficients only come near that fit. At an optimum, the miss costs its square.
-    miss = norm(problem.residual(coef) - solution.residual) / problem.loss.extent(problem.response)
-    scores, gap = whole.rmatvec(solution.dual), max(solution.gap, miss**2)
-    return replace(solved, design=whole, norms=problem.norms), replace(
-        solution, coef=coef, scores=scores, gap=gap
-    )
+    gap = solution.gap + _cost_of_rounding(solved, solution, problem.residual(coef))
+    scores = whole.rmatvec(solution.dual)
+    solved = replace(solved, design=whole, norms=problem.norms)
+    return solved, replace(solution, coef=coef, scores=scores, gap=gap)
+
+
+def _cost_of_rounding(problem: Problem, solution: Solution, attained: Floats) -> float:
+    """Return the share of the objective that is lost if the residual comes out as `attained`."""
+    loss, residual = problem.loss, solution.residual
+    is_costless = problem.lam == 0 or problem.penalty.value(solution.coef) == 0
+    if is_costless and problem.interpolates(replace(solution, residual=attained)):
+        return 0.0
+    # The linear term is the change that rounding X makes to the optimum itself.
+    rise = loss.value(attained) - loss.value(residual) - solution.dual @ (attained - residual)
+    return abs(float(rise)) / solution.objective if solution.objective > 0 else 1.0
 
 
 def _factor(columns: Floats, errors: Floats) -> tuple[Floats, Floats, Indices]:
