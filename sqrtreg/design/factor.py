@@ -62,3 +62,8 @@ class Factor(NamedTuple):
         """Return L' `vector`."""
         self.check(len(vector))
         return sparse.dot_lines(self.values, self.columns, self.starts, vector)
+
+
+def uncanceled_lengths(factor: Factor, norms: Floats) -> Floats:
+    """Return the lengths that XL's columns would have if nothing canceled, given those of X's."""
+    return factor._replace(values=np.abs(factor.values)).rmatvec(norms.copy())

@@ -15,6 +15,7 @@ from scipy.linalg.lapack import dposv
 
 from sqrtreg._typing import Floats
 from sqrtreg.design import Curvature
+from sqrtreg.design.factor import uncanceled_lengths
 from sqrtreg.losses.base import ZERO_RESIDUAL, norm
 from sqrtreg.losses.radial import SINGULAR, Radial
 from sqrtreg.penalties.base import Face, Kinks
@@ -79,8 +80,8 @@ def _expand(
 
 def orthogonalize(problem: Problem, face: Face) -> tuple[Floats, Floats, Floats]:
     """Return XLT with orthogonal columns for the face's L, that T, and the size of XL's terms."""
-    basis, columns = face.basis, problem.design.assemble(face.basis)
-    lengths = basis._replace(values=np.abs(basis.values)).rmatvec(problem.norms.copy())
+    columns = problem.design.assemble(face.basis)
+    lengths = uncanceled_lengths(face.basis, problem.norms)
     if face.curvature is not None:
         # Scaled by its length alone, a tiny column's curvature would drown that of the others.
         bending = problem.lam * problem.step_unit(problem.response) * face.curvature().diagonal()

@@ -8,6 +8,7 @@ from scipy.linalg import svd
 from sqrtreg._cached import cached_property
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.design import Design, Factor
+from sqrtreg.design.factor import uncanceled_lengths
 from sqrtreg.losses.base import Loss, norm
 
 # A dual point with more than this share along these fits bounds nothing.
@@ -42,9 +43,7 @@ class FreeFits:
 
     @cached_property
     def _lengths(self) -> Floats:
-        """The lengths that the fits would have if nothing canceled."""
-        absolute = self.null_space._replace(values=np.abs(self.null_space.values))
-        return absolute.rmatvec(self.norms.copy())
+        return uncanceled_lengths(self.null_space, self.norms)
 
 
 def unshrunk_columns(null_space: Factor | None) -> Indices:
