@@ -9,7 +9,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from sqrtreg import LADLasso, Lasso, LogitLasso, SqrtLasso, penalties
+from sqrtreg import LADLasso, Lasso, LogitLasso, MultiSqrtLasso, SqrtLasso, penalties
 
 
 def exact_residual(y, X):
@@ -87,3 +87,31 @@ def test_near_copies_of_weight_zero_select_as_any_basis_of_them(model):
     assert results.converged
     assert results.params[2] != 0
     assert_allclose(results.params[2:5], expected.params[2:5], atol=1e-5)
+
+
+def total_and_parts(mean, n, seed):
+    rng = np.random.default_rng(seed)
+    parts = np.round(mean + rng.standard_normal((n, 3)), 2)
+    return parts[:, 0] - mean + 2 * rng.standard_normal(n), parts, parts.sum(axis=1)
+
+
+@pytest.mark.parametrize("model", [SqrtLasso, Lasso, LADLasso, LogitLasso, MultiSqrtLasso])
+@pytest.mark.parametrize(("mean", "n"), [(1e4, 50), (1e6, 50), (1e8, 50), (1e6, 3000)])
+def test_a_total_beside_its_parts_adds_nothing(model, mean, n):
+    for seed in range(4):
+        y, parts, total = total_and_parts(mean, n, seed)
+        y = {LogitLasso: y > 0, MultiSqrtLasso: np.c_[y, y[::-1]]}.get(model, y)
+        X = np.c_[parts, total]
+        results, expected = model(y, X).fit(0), model(y, parts - mean).fit(0)
+        assert results.converged
+        assert np.abs(results.params[1:]).max() < 100
+        assert_allclose(results.objective, expected.objective, rtol=1e-7)
+        assert_allclose(results.predict(X), results.fittedvalues, atol=1e-13 * mean)
+
+
+def test_a_total_of_weight_zero_and_the_end_of_a_path_add_nothing():
+    y, parts, total = total_and_parts(1e6, 50, 0)
+    X, expected = np.c_[parts, total, y[::-1]], SqrtLasso(y, parts).fit(0).objective
+    free = SqrtLasso(y, X, penalties.L1([0, 0, 0, 0, 1])).fit(50)
+    assert_allclose(free.objective, expected, rtol=1e-7)
+    assert_allclose(SqrtLasso(y, X[:, :4]).fit_path([1, 0]).objective[-1], expected, rtol=1e-7)

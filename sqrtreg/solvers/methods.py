@@ -51,16 +51,19 @@ class Method(NamedTuple):
         `start` must be certified for `convex_part(problem)`.
         """
         solved, solution = self._in_stages(problem, start, tol, maxiter)
-        if solution.gap <= tol or maxiter or solution.objective < problem.loss.vanishing:
+        convex, is_certified = convex_part(problem).penalty, solution.gap <= tol
+        if is_certified and not unshrunk.may_fit_rounding(solved, convex, solution):
+            return solved, solution
+        # A fit that was stopped early, or runs off to infinity, gets no second attempt.
+        if not is_certified and (maxiter or solution.objective < problem.loss.vanishing):
             return solved, solution
 
-        # It is not certified, though it was not stopped early and does not run off to infinity.
         def from_zero(even: Problem) -> tuple[Problem, Solution]:
             origin = convex_part(even).certify(np.zeros(len(even.norms)), even.response)
             return self._in_stages(even, origin, tol, maxiter)
 
-        second = unshrunk.solve(problem, convex_part(problem).penalty, from_zero)
-        return second if second and second[1].gap <= tol else (solved, solution)
+        second = unshrunk.solve(problem, convex, from_zero, only_if_collinear=is_certified)
+        return second if second and (is_certified or second[1].gap <= tol) else (solved, solution)
 
     def _in_stages(
         self, problem: Problem, start: Solution, tol: float, maxiter: int | None
