@@ -5,6 +5,7 @@ from sqrtreg.design.block import Block
 from sqrtreg.design.curvature import Curvature
 from sqrtreg.design.effects import Effects
 from sqrtreg.design.factor import Factor
+from sqrtreg.design.jackknife import leave_out
 from sqrtreg.design.repeated import Repeated
 from sqrtreg.design.residualized import Residualized, partial_out
 from sqrtreg.design.scaled import Scaled, Shared
@@ -29,6 +30,7 @@ __all__ = [
     "Stacked",
     "Standardized",
     "Unpenalized",
+    "leave_out",
     "partial_out",
     "standardize",
 ]

@@ -24,17 +24,22 @@ MAX_DENSE_LEVELS = 2000
 class Effects(Unpenalized):
     """The dummies of one or more factors, each given as codes 0, 1, ... with none unused.
 
-    `roots` are the square roots of the weights.
+    Attributes
+    ----------
+    factors : list of ndarray
+        The codes, from the factor with the most levels to that with the fewest.
+    roots : ndarray
+        The square roots of the weights.
     """
 
     def __init__(self, factors: Sequence[Indices], roots: Floats | None = None) -> None:
         # The largest comes first, since the kernel removes that one exactly.
         self._order = np.argsort([-codes.max() for codes in factors], kind="stable")
-        self._factors = [factors[place] for place in self._order]
-        self._starts = np.cumsum([0, *(codes.max() + 1 for codes in self._factors)])
-        self._levels = np.array(self._factors, np.intp) + self._starts[:-1, None]
-        roots = np.ones(len(factors[0])) if roots is None else roots
-        self._lengths = np.sqrt(np.concatenate([np.bincount(c, roots**2) for c in self._factors]))
+        self.factors = [factors[place] for place in self._order]
+        self._starts = np.cumsum([0, *(codes.max() + 1 for codes in self.factors)])
+        self._levels = np.array(self.factors, np.intp) + self._starts[:-1, None]
+        self.roots = roots = np.ones(len(factors[0])) if roots is None else roots
+        self._lengths = np.sqrt(np.concatenate([np.bincount(c, roots**2) for c in self.factors]))
         self._entries = roots / self._lengths[self._levels]
         self.rank = self._rank()
 
@@ -63,8 +68,14 @@ class Effects(Unpenalized):
         return self._leverage
 
     def nested_rank(self, clusterings: Sequence[Indices]) -> int:
-        nested = [f for f in self._factors if any(_is_nested(f, c) for c in clusterings)]
+        nested = [f for f in self.factors if any(is_nested(f, c) for c in clusterings)]
         return Effects(nested).rank - 1 if nested else 0
+
+    def dummies(self) -> csr_array:
+        """Return the weighted dummies, each of unit length."""
+        count, nobs = self._levels.shape
+        places = np.tile(np.arange(nobs), count), self._levels.ravel()
+        return csr_array((self._entries.ravel(), places))
 
     def _absorb(self, vectors: Floats) -> Floats:
         error, coef = rows.absorb(
@@ -80,7 +91,7 @@ class Effects(Unpenalized):
         return coef
 
     def _rank(self) -> int:
-        factors = self._factors
+        factors = self.factors
         if len(factors) > 2 and self._has_few_levels:
             return int(self._starts[1]) + self._whitener.shape[1]
         # Exact for two factors (Abowd, Creecy and Kramarz 2002), and an upper bound for more.
@@ -94,17 +105,15 @@ class Effects(Unpenalized):
     def _has_few_levels(self) -> bool:
         return self._starts[-1] - self._starts[1] <= MAX_DENSE_LEVELS
 
-    def _dummies(self) -> tuple[csr_array, csr_array]:
+    def _split_dummies(self) -> tuple[csr_array, csr_array]:
         """Return the unit dummies of the first factor, and those of the others."""
-        count, nobs = self._levels.shape
-        places = np.tile(np.arange(nobs), count), self._levels.ravel()
-        dummies = csr_array((self._entries.ravel(), places))
+        dummies = self.dummies()
         return dummies[:, : self._starts[1]], dummies[:, self._starts[1] :]
 
     @cached_property
     def _whitener(self) -> Floats:
         """The matrix that makes orthonormal what the first factor leaves of the other dummies."""
-        first, others = self._dummies()
+        first, others = self._split_dummies()
         overlap = first.T @ others
         values, vectors = eigh((others.T @ others - overlap.T @ overlap).toarray())
         return vectors[:, values > 1e-10] / np.sqrt(values[values > 1e-10])
@@ -112,8 +121,8 @@ class Effects(Unpenalized):
     @cached_property
     def _leverage(self) -> Floats:
         leverage = np.square(self._entries[0])
-        if len(self._factors) > 1:
-            first, others = self._dummies()
+        if len(self.factors) > 1:
+            first, others = self._split_dummies()
             for combination in self._whitener.T:
                 direction = others @ combination
                 leverage += np.square(direction - first @ (direction @ first))
@@ -128,7 +137,8 @@ def _components(first: Indices, second: Indices) -> int:
     return int(connected_components(links, directed=False, return_labels=False))
 
 
-def _is_nested(codes: Indices, clusters: Indices) -> bool:
+def is_nested(codes: Indices, clusters: Indices) -> bool:
+    """Tell whether each level of a factor lies within one cluster."""
     cluster_of = np.empty(codes.max() + 1, np.intp)
     cluster_of[codes] = clusters
     return bool((cluster_of[codes] == clusters).all())

@@ -12,6 +12,8 @@ from sqrtreg._typing import Floats, Indices
 
 # A column that keeps less than this share of its length counts as spanned, as in R's lm.
 SPANNED = 1e-7
+# How many columns are projected on the earlier ones in one matrix product.
+BLOCK = 8
 
 
 class Unpenalized:
@@ -84,27 +86,15 @@ class Span(Unpenalized):
     """
 
     def __init__(self, base: Unpenalized, columns: Floats) -> None:
-        floors = SPANNED * np.linalg.norm(columns, axis=0)
+        floors = SPANNED * np.sqrt(np.einsum("ij,ij->j", columns, columns))
         rows = np.array(base.residualize(columns.T), order="C")
-        triangle = np.zeros((min(rows.shape), min(rows.shape) + 1))
-        independent: list[int] = []
-        for position, row in enumerate(rows):
-            found = len(independent)
-            triangle[:, found] = 0.0
-            # Gram-Schmidt is accurate when done twice and, unlike pivoting, keeps the order.
-            for _ in range(2):
-                shares = rows[:found] @ row
-                row -= shares @ rows[:found]
-                triangle[:found, found] += shares
-            if (length := np.linalg.norm(row)) > floors[position]:
-                triangle[found, found], rows[found] = length, row / length
-                independent.append(position)
+        triangle, independent = _orthonormalize(rows, floors)
         found = len(independent)
         self.base, self.nobs = base, base.nobs
         self.rank = base.rank + found
         self.independent = np.array(independent, np.intp)
         self.directions = rows[:found].T
-        self._triangle = triangle[:found, :found]
+        self._triangle = triangle
 
     def residualize(self, vectors: Floats) -> Floats:
         vectors = self.base.residualize(vectors)
@@ -132,3 +122,34 @@ class Span(Unpenalized):
         return (
             solve_triangular(self._triangle, values, check_finite=False) if len(values) else values
         )
+
+
+def _orthonormalize(rows: Floats, floors: Floats) -> tuple[Floats, list[int]]:
+    """Move to the top of `rows` an orthonormal basis of those that keep more than their `floors`.
+
+    Return their positions, after the triangle of their coordinates. Gram-Schmidt, unlike pivoting,
+    keeps their order.
+    """
+    coordinates = np.zeros((len(rows), min(rows.shape)))
+    independent: list[int] = []
+    for first in range(0, len(rows), BLOCK):
+        block, earlier = rows[first : first + BLOCK], len(independent)
+        squares = np.einsum("ij,ij->i", block, block)
+        if earlier:
+            shares = coordinates[first : first + BLOCK, :earlier] = block @ rows[:earlier].T
+            block -= shares @ rows[:earlier]
+        for position, (row, square) in enumerate(zip(block, squares, strict=True), first):
+            found = len(independent)
+            for start in (earlier, 0):
+                if start < found:
+                    shares = rows[start:found] @ row
+                    row -= shares @ rows[start:found]
+                    coordinates[position, start:found] += shares
+                # A second pass is needed only if much of the row has canceled.
+                if (left := row @ row) > square / 4:
+                    break
+            if left > floors[position] ** 2:
+                coordinates[position, found] = length = left**0.5
+                np.divide(row, length, out=rows[found])
+                independent.append(position)
+    return coordinates[independent, : len(independent)].T, independent

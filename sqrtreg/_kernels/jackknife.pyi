@@ -1,0 +1,3 @@
+from sqrtreg._typing import Floats, Indices
+
+def leave_out(basis: Floats, residuals: Floats, members: Indices, starts: Indices) -> Floats: ...
