@@ -24,6 +24,8 @@ SUITES = {
     "inference": "inference.costs",
     "graphs": "graphs.against_graphical_lasso",
     "coverage": "coverage.coverage",
+    "noise": "levels.pure_noise",
+    "prediction": "levels.prediction",
 }
 
 
@@ -35,6 +37,7 @@ def main() -> None:
     parser.add_argument("--only", default="", help="run the problems whose name contains this")
     parser.add_argument("--limit", type=float, default=20, help="seconds for one run of a peer")
     parser.add_argument("--threads", type=int, default=1, help="BLAS threads for every solver")
+    parser.add_argument("--draws", type=int, default=1000, help="samples of a simulated design")
     options = parser.parse_args()
     if unknown := set(options.suites) - set(SUITES):
         parser.error(f"unknown suite {unknown.pop()!r}; choose from {', '.join(SUITES)}")

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import settings
@@ -13,6 +15,14 @@ def pytest_addoption(parser):
     parser.addoption(
         "--stress", metavar="[FIRST:]STOP", help="the seeds of the random problems in tests/stress"
     )
+
+
+@pytest.fixture
+def any_covariance():
+    """For tests of a formula on data that it does not suit. Other warnings are still errors."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Under cov_type=.* likely to be too short")
+        yield
 
 
 @pytest.fixture

@@ -93,10 +93,36 @@ def test_cross_validation_equals_a_loop_of_fits(kind, growth, loss, splitter, da
 
     splits = list(splitter.split(X, y, groups))
     losses = np.array([[held_out(lam, *split) for split in splits] for lam in curve["lam"]])
-    np.testing.assert_allclose(curve["score"], losses.mean(axis=1), rtol=1e-6)
-    np.testing.assert_allclose(curve["se"], losses.std(axis=1, ddof=1) / len(splits) ** 0.5, 1e-5)
-    assert results.lam == curve["lam"][losses.mean(axis=1).argmin()]
+    shares = np.array([weights[test].sum() for _, test in splits])
+    scores = np.average(losses, axis=1, weights=shares)
+    variances = np.average((losses - scores[:, None]) ** 2, axis=1, weights=shares)
+    np.testing.assert_allclose(curve["score"], scores, rtol=1e-6)
+    np.testing.assert_allclose(curve["se"], np.sqrt(variances / (len(splits) - 1)), 1e-5)
+    assert results.lam == curve["lam"][scores.argmin()]
     assert "cross-validation" in str(results.summary())
+
+
+@pytest.mark.parametrize("cov_type", ["cluster", "CR3"])
+@pytest.mark.parametrize("folds", [4, GroupKFold(4)])
+def test_folds_keep_the_clusters_of_the_fit_together(data, cov_type, folds):
+    def scores(groups, cluster=FIRMS):
+        rule = rules.CV(folds, groups, n_lams=4)
+        return SqrtLasso(*data).fit(rule, cov_type, {"groups": cluster}).lam_choice.curve["score"]
+
+    np.testing.assert_array_equal(scores(None), scores(FIRMS))
+    assert not np.allclose(scores(None), scores(np.arange(N)))
+    two_way = np.c_[np.arange(N) // 2, FIRMS]
+    np.testing.assert_array_equal(scores(None, two_way), scores(FIRMS, two_way))
+    if folds == 4:
+        np.testing.assert_array_equal(scores(False), scores(np.arange(N)))
+
+
+def test_few_clusters_are_one_fold_each_and_a_plain_splitter_is_left_alone(data):
+    model, clustered = SqrtLasso(*data), ("cluster", {"groups": np.arange(N) % 6})
+    choice = model.fit(rules.CV(n_lams=3), *clustered).lam_choice
+    assert choice.inputs["folds"] == 6
+    assert "stay in one fold" in choice.rationale
+    assert "stay in" not in model.fit(rules.CV(KFold(3), n_lams=3), *clustered).lam_choice.rationale
 
 
 def test_one_standard_error(data):
@@ -143,7 +169,8 @@ def test_held_out_rows_use_the_effects_learned_in_training(data):
         predicted = model.fit(lam * (5 / 6) ** 0.5).predict(X[~train], FIRMS[~train])
         return np.mean((y[~train] - predicted) ** 2)
 
-    expected = [np.mean([held_out(lam, period != k) for k in range(6)]) for lam in curve["lam"]]
+    losses = [[held_out(lam, period != k) for k in range(6)] for lam in curve["lam"]]
+    expected = np.average(losses, axis=1, weights=np.bincount(period, WEIGHTS))
     np.testing.assert_allclose(curve["score"], expected, rtol=1e-6)
 
 

@@ -74,16 +74,24 @@ def refuse_folds(data: Dataset, lam: Any) -> None:
         )
 
 
-def read_covariance(data: Dataset, cov_type: Any, cov_kwds: Any) -> Covariance:
+def read_covariance(
+    data: Dataset, cov_type: Any, cov_kwds: Any, groups_as: str = "groups"
+) -> Covariance:
     """Do as `arguments.read_covariance`, with passes for the sums if the rows are compressed."""
     if not isinstance(data, PartitionedDataset):
-        return arguments.read_covariance(data, cov_type, cov_kwds)
-    if str(cov_type).lower() == "hac":
+        return arguments.read_covariance(data, cov_type, cov_kwds, groups_as)
+    name = arguments.SPELLINGS.get(str(cov_type).lower())
+    if name == "CR3":
         raise ValueError(
-            "cov_type='HAC' does not work on Dask data, since its windows run across partitions. "
-            "Use cov_type='cluster', with long blocks of time as the groups."
+            "`cluster` and cov_type='CR3' do not work on Dask data, since they need each cluster's "
+            "rows together. Use cov_type='cluster', which is as good with hundreds of clusters."
         )
-    found = arguments.read_covariance(data, cov_type, cov_kwds)
+    if name in ("HAC", "hac-panel", "hac-groupsum", "EWC"):
+        raise ValueError(
+            f"cov_type={name!r} does not work on Dask data, since its sums run across partitions. "
+            "Use cov_type='cluster', with panels or long blocks of time as the groups."
+        )
+    found = arguments.read_covariance(data, cov_type, cov_kwds, groups_as)
     if not found.is_robust:
         return found
     groups = cov_kwds["groups"] if found.clusterings else None

@@ -75,7 +75,8 @@ class ConstrainedLasso(LeastSquaresModel):
             If no fit comes that close. The message gives the smallest feasible radius.
         """
         prepared, covariance = self._prepared, read_covariance(self._data, cov_type, cov_kwds)
-        equation, options = self._equation(), Options("auto", covariance, method, tol, maxiter)
+        equation = self._equation()
+        options = Options("auto", covariance, method, tol, maxiter, is_checked=False)
         solver = choose_method(method, RADIAL_METHODS, equation.problem())
         if is_auto := isinstance(radius, str):
             _checks.option(radius, {"auto": None}, "radius", "a number that is not negative")

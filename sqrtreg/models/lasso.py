@@ -72,7 +72,9 @@ class Lasso(LeastSquaresModel):
 
     def _noise_level(self) -> float:
         """Return the root mean square of the residual of the default square-root lasso."""
-        residual = self._equation().pilot(Options("auto", NONROBUST)).solution.residual
+        residual = (
+            self._equation().pilot(Options("auto", NONROBUST, is_checked=False)).solution.residual
+        )
         return float(np.sqrt(np.square(residual).mean()))
 
     def _losses(self, levels: Floats, points: list[Point]) -> Floats:

@@ -40,8 +40,8 @@ class LeastSquaresModel(PenalizedModel):
         prepared, columns = self._prepared, self._prepared.columns
         if self._multiples is not None:
             columns = columns.divide(prepared.layout.penalized(self._multiples, "loadings"))
-        response, unpenalized = prepared.response, prepared.unpenalized
-        return Equation(columns, response, self._penalty, unpenalized, self.standardize, self._loss)
+        parts = prepared.response, self._penalty, prepared.unpenalized, self.standardize
+        return Equation(columns, *parts, self._loss, prepared.roots)
 
     def _fit(
         self, lam: Any, cov_type: Any, cov_kwds: Any, method: str, tol: float, maxiter: int | None
@@ -58,7 +58,8 @@ class LeastSquaresModel(PenalizedModel):
         """Return the equation and the options to fit it with, having compared fits if asked to."""
         if not isinstance(get_rule(options.lam), Tuned):
             return self._equation(), options
-        model, choice = self._with_loadings(options)._tune(options.lam, options.method, options.tol)
+        model, clusters = self._with_loadings(options), options.covariance.coarsest
+        model, choice = model._tune(options.lam, options.method, options.tol, clusters)
         return model._equation(), replace(options, lam=choice, covariance=NONROBUST)
 
     def _with_loadings(self, options: Options) -> Self:
@@ -66,7 +67,7 @@ class LeastSquaresModel(PenalizedModel):
         if not options.covariance.is_robust:
             return self
         model, columns = copy(self), self._prepared.columns
-        loadings = self._equation().fit(replace(options, lam="auto")).loadings
+        loadings = self._equation().fit(replace(options, lam="auto", is_checked=False)).loadings
         model._multiples = np.ones(self._data.exog.shape[1])
         model._multiples[columns.in_matrix(np.arange(len(loadings)))] = loadings / columns.loadings
         return model

@@ -17,6 +17,8 @@ from sqrtreg.results import Estimate
 from sqrtreg.results.maximum_likelihood import AFFORDABLE, all_classes, maximize, step_flops
 from sqrtreg.results.separation import Separation
 from sqrtreg.rules.base import LamChoice, Setting
+from sqrtreg.rules.likelihood import keep_promise
+from sqrtreg.rules.table import is_auto
 from sqrtreg.solvers import Method, Problem, Solution, convex_part
 from sqrtreg.solvers.path import Point
 
@@ -155,6 +157,10 @@ class LikelihoodModel(UnprojectedModel):
 
     def _setting(self) -> Setting:
         return super()._setting()._replace(noise=self._null_fit().residual)
+
+    def _choose(self, lam: Any) -> LamChoice:
+        choice = super()._choose(lam)
+        return keep_promise(choice, self._setting(), may_change=is_auto(lam))
 
     def _largest_level(self) -> float:
         return self._problem.penalty.dual_norm(self._null_fit().scores)

@@ -14,7 +14,10 @@ from sqrtreg.models.keywords import explains_keywords
 from sqrtreg.models.solving import warn_if_unconverged, warn_of_interpolation
 from sqrtreg.penalties import Penalty
 from sqrtreg.results import Estimate, MultiSqrtLassoResults
-from sqrtreg.rules.base import Rule, Setting
+from sqrtreg.rules.base import LamChoice, Rule, Setting
+from sqrtreg.rules.calibrated import allow_for_correlation
+from sqrtreg.rules.remedies import Review
+from sqrtreg.rules.table import is_auto
 from sqrtreg.solvers import Problem, Solution, convex_part
 from sqrtreg.solvers.path import Point
 from sqrtreg.solvers.problem import ROUNDING
@@ -93,7 +96,7 @@ class MultiSqrtLasso(GeneralModel):
         lam : float, str or rule
             The level λ; the name of a rule ("exact", "belloni", "cv", "aic", "bic", "ebic"); or a
             rule with its settings, from `sqrtreg.rules`. "auto" is "belloni" for l1, SCAD and MCP,
-            and otherwise "exact", which takes the responses' noise to be independent.
+            and otherwise "exact", with the correlation of the responses' residuals, if any.
         cov_type, cov_kwds
             Only the default is supported.
         method, tol, maxiter
@@ -110,11 +113,37 @@ class MultiSqrtLasso(GeneralModel):
         statsmodels.tools.sm_exceptions.ConvergenceWarning
             If the gap is above `tol`, or a response is too small beside the others to count in it.
         """
-        problem, solution, choice = self._solve(lam, cov_type, cov_kwds, method, tol, maxiter)
+        settings = cov_type, cov_kwds, method, tol, maxiter
+        problem, solution, choice = self._solve(lam, *settings)
+        if choice.promise and not problem.interpolates(solution):
+            choice = self._keep_promise(choice, solution, may_change=is_auto(lam))
+        if choice.lam != problem.lam:
+            problem, solution, _ = self._solve(choice.lam, *settings)
         warn_if_unconverged(solution, tol, method)
         self._warn_by_response(solution, choice.lam, tol)
         estimate = self._estimate(problem, solution, tol)
         return MultiSqrtLassoResults(self, self._prepared.parameters, estimate, choice)
+
+    def _keep_promise(self, choice: LamChoice, solution: Solution, may_change: bool) -> LamChoice:
+        """Return the choice, another whose promise holds, or the reason that it has none."""
+        setting, shape = self._setting(), (self._count, self.nobs)
+        review = Review(
+            choice,
+            setting,
+            self._prepared.columns,
+            np.unique(solution.coef.nonzero()[0] // self._count),
+            self._problem.response.reshape(shape),
+            solution.residual.reshape(shape),
+            self._prepared.roots,
+            may_change,
+        )
+        choice = allow_for_correlation(choice, setting, review.noise(), may_change)
+        verdict = review._replace(choice=choice).verdict() if choice.promise else choice
+        assert isinstance(verdict, LamChoice)
+        return verdict
+
+    def _default_level(self) -> float:
+        return self.fit().lam
 
     def _warn_by_response(self, solution: Solution, lam: float, tol: float) -> None:
         def named(flags: np.ndarray) -> str:

@@ -16,7 +16,7 @@ from sqrtreg.losses import SquareRoot
 from sqrtreg.models.equation import Equation, Options
 from sqrtreg.models.prepared import Prepared
 from sqrtreg.penalties import L1
-from sqrtreg.rules import Belloni, LamChoice, Radius, RLasso, StuckyVanDeGeer
+from sqrtreg.rules import Belloni, LamChoice, Predict, Radius, RLasso, StuckyVanDeGeer
 from sqrtreg.rules.base import Setting
 from sqrtreg.rules.graph import Graph
 from sqrtreg.rules.table import Fixed, choose_level, get_rule
@@ -25,7 +25,7 @@ from sqrtreg.solvers.nodewise import GramSolver
 
 NONE: Indices = np.empty(0, np.intp)
 # These need only the design's shape, so every node gets the same level. None stands for "auto".
-BY_SHAPE = (type(None), Fixed, Belloni, RLasso, StuckyVanDeGeer, Radius, Graph)
+BY_SHAPE = (type(None), Fixed, Belloni, RLasso, StuckyVanDeGeer, Radius, Graph, Predict)
 ONE_WORKER = Workers()
 
 
@@ -65,7 +65,7 @@ class Regressions:
         self._columns = columns._replace(
             design=self.design, kept=None, loadings=np.ones(len(columns.norms))
         )
-        self._unpenalized = prepared.unpenalized
+        self._unpenalized, self._roots = prepared.unpenalized, prepared.roots
 
     def column(self, position: int) -> Floats:
         """Return one column."""
@@ -113,7 +113,7 @@ class Regressions:
         if not len(columns.norms):
             return empty
 
-        equation = Equation(columns, response, L1(), unpenalized, True)
+        equation = Equation(columns, response, L1(), unpenalized, True, roots=self._roots)
         _, solution, choice, loadings = equation.fit(options)
         support, length = solution.coef.nonzero()[0], float(np.linalg.norm(solution.residual))
         coef = solution.coef[support] / loadings[support]

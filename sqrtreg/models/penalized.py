@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NoReturn, Self
 import numpy as np
 
 from sqrtreg import _checks
-from sqrtreg._typing import Floats
+from sqrtreg._typing import Floats, Indices
 from sqrtreg.models.compressed import prepare
 from sqrtreg.models.keywords import explains_keywords
 from sqrtreg.models.path import PathModel
@@ -123,11 +123,13 @@ class PenalizedModel(PathModel):
         model._bind()
         return model
 
-    def _tune(self, lam: Any, method: str, tol: float) -> tuple[Self, Any]:
+    def _tune(
+        self, lam: Any, method: str, tol: float, clusters: Indices | None = None
+    ) -> tuple[Self, Any]:
         """Return the model and the level to fit with, having compared fits if `lam` asks to."""
         if not isinstance(rule := get_rule(lam), Tuned):
             return self, lam
-        choice = rule.tune(Tuning(self, method, tol))
+        choice = rule.tune(Tuning(self, method, tol, clusters))
         l1_ratio = choice.inputs.get("l1_ratio")
         return self if l1_ratio is None else self._with_l1_ratio(l1_ratio), choice
 

@@ -18,8 +18,8 @@ from sqrtreg.models.prepared import Prepared
 from sqrtreg.penalties import L1
 from sqrtreg.results.tiger import Precision, TIGERResults
 from sqrtreg.rules.base import Rule
-from sqrtreg.rules.graph import Graph
-from sqrtreg.rules.table import get_rule
+from sqrtreg.rules.graph import Graph, keep_promise
+from sqrtreg.rules.table import get_rule, is_auto
 from sqrtreg.rules.tuned import Tuned
 
 # Whether an entry's estimate of larger magnitude is the one that is kept.
@@ -139,7 +139,8 @@ class TIGER:
         ----------
         lam : float, str or rule
             The level, on the scale of `SqrtLasso`. "auto" is `rules.Graph`, which bounds the chance
-            of a false edge over the whole graph. "belloni", "rlasso", "exact", "blanchet" and
+            of a false edge over the whole graph; it is raised if heavy tails require. "belloni",
+            "rlasso", "exact", "blanchet" and
             "stucky-van-de-geer" make their promise for one node at a time.
         symmetrize : {"and", "or"}
             Each entry is estimated twice. "and" keeps the estimate of smaller magnitude, as in the
@@ -184,7 +185,8 @@ class TIGER:
                 "each node. Use lam='auto', 'belloni' or a number."
             )
         regressions = Regressions(self._prepared)
-        choice = options.lam = regressions.shared_level(rule)
+        choice = keep_promise(regressions.shared_level(rule), regressions.design, is_auto(lam))
+        options.lam = choice
         columns, name_of = np.arange(self._data.exog.shape[1]), self._data.name_of
         try:
             nodes = regressions.nodes(columns, options, name_of, workers=workers, refuse_exact=True)

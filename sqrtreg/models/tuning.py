@@ -13,7 +13,7 @@ from sqrtreg.results import Parameters
 class Tuning:
     """The `rules.tuned.Tunable` protocol, for a model and the solver that its ``fit`` was given."""
 
-    def __init__(self, model: PathModel, method: str, tol: float) -> None:
+    def __init__(self, model: PathModel, method: str, tol: float, clusters: Indices | None) -> None:
         self._model, self._method, self._tol = model, method, tol
         self.nobs = model.nobs
         parameters = model._prepared.parameters
@@ -21,6 +21,7 @@ class Tuning:
         self.n_penalized = model._prepared.layout.n_penalized
         self.n_penalized *= 1 if parameters.outputs is None else len(parameters.outputs)
         self.measure = model._measure
+        self.weights, self.clusters = parameters.weights, clusters
 
     @property
     def strata(self) -> Floats:
@@ -57,7 +58,7 @@ class Tuning:
         return np.average(model._row_losses(residuals), axis=1, weights=weights)
 
     def with_l1_ratio(self, l1_ratio: float) -> "Tuning":
-        return Tuning(self._model._with_l1_ratio(l1_ratio), self._method, self._tol)
+        return Tuning(self._model._with_l1_ratio(l1_ratio), self._method, self._tol, self.clusters)
 
     def align(self, values: Any, argument: str) -> np.ndarray:
         return self._model._data.align(values, argument)

@@ -58,6 +58,11 @@ class PartitionedCovariance(Covariance):
     def is_robust(self) -> bool:
         return True
 
+    @property
+    def effective_count(self) -> float:
+        # The clusters' sizes are not known.
+        return self.n_clusters or np.inf
+
     def score_variances(self, design: Design, residual: Floats, signed: bool = True) -> Floats:
         terms = self._ask(design.columns(np.arange(design.shape[1])), residual)
         variances = [sign * each for sign, each in terms if signed or sign > 0]

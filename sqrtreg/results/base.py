@@ -17,6 +17,9 @@ from sqrtreg.results.saving import Results
 from sqrtreg.results.summary import Summary, Table
 from sqrtreg.rules import LamChoice
 
+# The rules that are made to keep noise out.
+CAUTIOUS = ("belloni", "rlasso", "exact", "shuffled", "plugin", "simulated", "sign")
+
 
 class PenalizedResults(Results, PenalizedPlots):
     """The results of a penalized fit.
@@ -48,6 +51,8 @@ class PenalizedResults(Results, PenalizedPlots):
     _refit_name: ClassVar[str]
     # The cached measures of fit, which are saved because they take the data to compute.
     _measures: ClassVar[tuple[str, ...]]
+    # Whether the loss has a level for prediction.
+    _can_predict: ClassVar[bool] = True
 
     def __init__(
         self,
@@ -270,6 +275,10 @@ class PenalizedResults(Results, PenalizedPlots):
             notes.append(
                 f"Nothing is selected{apart}. The first variable would enter below "
                 f"{self._entry_point()}."
+            )
+        if self.lam_choice.rule in CAUTIOUS and self._penalty.name == "l1" and self._can_predict:
+            notes.append(
+                "This level keeps noise out at a cost in accuracy. To predict, use lam='predict'."
             )
         return [*notes, *self._parameters.notes(), self._certificate_note()]
 

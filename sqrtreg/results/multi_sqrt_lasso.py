@@ -35,6 +35,7 @@ class MultiSqrtLassoResults(MatrixResults):
     """
 
     _title = "Calibrated Multivariate Regression Results"
+    _can_predict = False
     _refit_name = "post-OLS"
     _measures = ("ssr", "rsquared", "sigma")
 

@@ -1,8 +1,9 @@
-"""Drawing coefficients, paths, tuning curves, null distributions and intervals."""
+"""Drawing coefficients, paths, tuning curves, null distributions, intervals and sensitivity."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.results import canvas
@@ -140,6 +141,24 @@ def intervals(
     if marks:
         canvas.legend_beside(ax, marks, [names[entry] for entry in strongest])
     ax.set(xlabel="Position in params", ylabel=label)
+    return canvas.figure_of(ax)
+
+
+def sensitivity(ax: "Axes | None", rows: pd.DataFrame, name: str, level: str) -> "Figure":
+    """Draw an effect's `rows` of a sensitivity table: the other fits over the band of its own."""
+    ax, fit, others = canvas.axes(ax), rows.iloc[0], rows.iloc[1:]
+    if np.isnan(fit["coef"]):
+        return canvas.blank(ax, "The effects are not identified.")
+    ax.axhspan(fit["lower"], fit["upper"], color="C1", alpha=0.15, linewidth=0)
+    ax.axhline(fit["coef"], color="C1", label=f"This fit, with {fit['n_selected']} controls")
+    ax.axhline(0, color=RULE, linewidth=0.8)
+    places, margins = np.arange(len(others)), others["upper"] - others["coef"]
+    ax.errorbar(places, others["coef"], margins, fmt="o", color="C0", label="Other levels")
+    ticks = zip(others["lam"], others["n_selected"], strict=True)
+    ax.set_xticks(places, [f"{f'{lam:.3g}' if lam else 'all'}\n({count})" for lam, count in ticks])
+    ax.set(xlabel="λ (controls selected)", xlim=(-0.5, max(len(others), 1) - 0.5))
+    ax.set_ylabel(f"{canvas.shorten(name)}, with {level} interval", **VERBATIM)
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
     return canvas.figure_of(ax)
 
 

@@ -16,12 +16,12 @@ from sqrtreg.frames import Factors
 from sqrtreg.frames.records import Record, describe_columns, describe_rows, rebuild_dataset
 from sqrtreg.results.parameters import Parameters
 from sqrtreg.rules import LamChoice
-from sqrtreg.rules.covariance import Covariance, Sums, each_cluster, each_row, each_window
+from sqrtreg.rules.covariance import Covariance
 
 # The arguments that a model keeps as attributes, and those that a record holds as positions.
 SETTINGS = ("penalty", "intercept", "standardize", "quantile", "select")
 COLUMNS = ("unpenalized", "columns")
-CHOICE = ("lam", "rule", "source", "inputs", "rationale", "draws", "curve")
+CHOICE = ("lam", "rule", "source", "inputs", "rationale", "draws", "curve", "promise")
 
 
 def describe_design(parameters: Parameters, with_data: bool) -> Record:
@@ -103,7 +103,7 @@ def rebuild_choice(record: Record) -> LamChoice:
 
 
 def describe_covariance(covariance: Covariance, with_data: bool) -> Record:
-    """Return the kind of noise, and each row's clusters if `with_data`."""
+    """Return the kind of noise, and each row's clusters and time if `with_data`."""
     return {
         "cov_type": covariance.name,
         "maxlags": covariance.maxlags,
@@ -111,21 +111,26 @@ def describe_covariance(covariance: Covariance, with_data: bool) -> Record:
         "use_t": covariance.use_t,
         "n_clusters": [codes.max() + 1 for codes in covariance.clusterings],
         "clusters": covariance.clusterings if with_data else None,
+        "times": covariance.times if with_data else None,
+        "panels": covariance.panels if with_data else None,
+        "df": covariance.df,
     }
 
 
 def rebuild_covariance(record: Record, nobs: int) -> Covariance:
     """Undo `describe_covariance`. Without the data, it can name itself but estimate nothing."""
-    name, clusters, maxlags = record["cov_type"], record["clusters"], record["maxlags"]
-    terms: tuple[Sums, ...] = ()
-    if clusters is None:
-        # The last cluster's code is all that it takes to count them.
-        clusters = tuple(np.array([count - 1]) for count in record["n_clusters"])
-    elif clusters:
-        terms = each_cluster(*clusters)
-    elif name != "nonrobust":
-        terms = each_row(nobs) if maxlags is None else each_window(nobs, maxlags)
-    return Covariance(name, terms, clusters, maxlags, record["use_correction"], record["use_t"])
+    # The last cluster's code is all that it takes to count them.
+    counted = tuple(np.array([count - 1]) for count in record["n_clusters"])
+    covariance = Covariance(
+        record["cov_type"],
+        clusterings=counted if record["clusters"] is None else record["clusters"],
+        **{key: record[key] for key in ("maxlags", "use_correction", "use_t")},
+        # Version 1 lacks these.
+        times=record.get("times"),
+        panels=record.get("panels"),
+        df=record.get("df"),
+    )
+    return covariance if record["clusters"] is None else covariance.with_terms(nobs)
 
 
 def _describe_penalty(penalty: penalties.Penalty) -> Any:

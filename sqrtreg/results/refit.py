@@ -86,8 +86,8 @@ class Refit:
             "use_t": covariance.use_t,
             "description": f"Standard Errors are robust: {covariance}.",
         }
-        if covariance.n_clusters:
-            results.df_resid_inference = covariance.n_clusters - 1
+        if covariance.df_inference:
+            results.df_resid_inference = covariance.df_inference
 
     def _within(self, values: Floats) -> Floats:
         parameters = self._parameters

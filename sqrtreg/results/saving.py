@@ -15,7 +15,7 @@ from sqrtreg.results.parameters import Parameters
 from sqrtreg.results.records import Record
 
 # Raise it when an earlier release could not read a new record, and keep reading every older one.
-VERSION = 1
+VERSION = 2
 PROTOCOL = 4
 # The one name of this package that a pickle holds.
 ENTRY_POINT = ("sqrtreg.results", "restore")

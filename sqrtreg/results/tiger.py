@@ -190,7 +190,7 @@ class TIGERResults(Results):
         notes += [*self._parameters.notes(), f"Lambda: {self.lam_choice}"]
         if self.lam_choice.rule not in ("graph", "fixed"):
             notes.append(
-                "That holds for one node at a time, so a large graph has some false edges. "
+                "The rule is made for one node at a time, so a large graph has some false edges. "
                 "lam='auto' allows for all the nodes."
             )
         if self.converged:

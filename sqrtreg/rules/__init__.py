@@ -9,6 +9,7 @@ from sqrtreg.rules.cross_validation import CV
 from sqrtreg.rules.graph import Graph
 from sqrtreg.rules.lad import QinZhang, Sign, Wang
 from sqrtreg.rules.likelihood import Plugin, Simulated
+from sqrtreg.rules.prediction import Predict
 from sqrtreg.rules.simulated import Blanchet, Exact
 from sqrtreg.rules.structured import Bunea, Jiang
 from sqrtreg.rules.tuned import AIC, BIC, EBIC
@@ -26,6 +27,7 @@ __all__ = [
     "Jiang",
     "LamChoice",
     "Plugin",
+    "Predict",
     "QinZhang",
     "RLasso",
     "Radius",

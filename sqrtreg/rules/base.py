@@ -1,7 +1,7 @@
 """What a rule sees, and what it returns."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import inf
 from typing import Any, ClassVar, NamedTuple
 
@@ -43,6 +43,8 @@ class LamChoice:
     curve : dict or None
         For cross-validation or a criterion, arrays with an entry for each fit compared: "lam",
         "score", its standard error "se", and "l1_ratio" if that was searched.
+    promise : str
+        The sentence of `rationale` that states a probability, if there is one.
     """
 
     lam: float
@@ -52,9 +54,23 @@ class LamChoice:
     rationale: str
     draws: Floats | None = field(default=None, repr=False, compare=False)
     curve: dict[str, Floats] | None = field(default=None, repr=False, compare=False)
+    promise: str = field(default="", repr=False, compare=False)
 
     def __str__(self) -> str:
         return f"{self.source}.\n{self.rationale}"
+
+    def without_promise(self, reason: str) -> "LamChoice":
+        """Return the choice with `reason` in place of its promise."""
+        return replace(self, rationale=self.rationale.replace(self.promise, reason), promise="")
+
+    def amended(self, note: str, **changes: Any) -> "LamChoice":
+        """Return the choice with these `changes`, and with `note` just before its promise."""
+        rationale = self.rationale.replace(self.promise, f"{note}\n{self.promise}")
+        return replace(self, rationale=rationale, **changes)
+
+
+class Promise(str):
+    """A line of a rationale that states a probability, and so is checked against the data."""
 
 
 class UndefinedLevelError(ValueError):
@@ -132,7 +148,14 @@ class Rule(ABC):
     def _choice(
         self, lam: float, lines: list[str], draws: Floats | None = None, **inputs: Any
     ) -> LamChoice:
-        return LamChoice(float(lam), self.name, self.source, inputs, "\n".join(lines), draws)
+        promised = next((str(line) for line in lines if isinstance(line, Promise)), "")
+        if promised and inputs.get("c", 1) < 1:
+            reason = "With c below 1, the level lets noise in more often than alpha says."
+            lines, promised = [reason if line == promised else line for line in lines], ""
+        rationale = "\n".join(lines)
+        return LamChoice(
+            float(lam), self.name, self.source, inputs, rationale, draws, None, promised
+        )
 
 
 def with_stata_scale(lam: float, nobs: int) -> str:

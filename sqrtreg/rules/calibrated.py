@@ -8,16 +8,21 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import chdtrc, ndtri
 
 from sqrtreg._typing import Floats
 from sqrtreg.design import Block, Repeated, Unpenalized
 from sqrtreg.losses import Calibrated, Loss
 from sqrtreg.penalties import Penalty, SparseGroup
-from sqrtreg.rules.base import GROUPED, LIKE_L1, LamChoice, Rule, Setting, percent, promise
+from sqrtreg.rules.base import GROUPED, LIKE_L1, LamChoice, Promise, Rule, Setting, percent, promise
 from sqrtreg.rules.closed_form import Belloni
+from sqrtreg.rules.covariance import symmetric_root
+from sqrtreg.rules.promises import Doubt
 from sqrtreg.rules.simulated import Exact, draw
 from sqrtreg.rules.simulation import simulate
+
+# A response is as good as independent of the others if its squared correlations add up to this.
+NEGLIGIBLE = 0.06
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,11 @@ class CalibratedExact(Exact):
     def _caveats(self, setting: Setting) -> list[str]:
         if _count(setting) == 1:
             return []
-        return ["It takes the responses' noise to be independent. lam='belloni' does not."]
+        return ["It takes the responses' noise to be independent."]
+
+    def _noise(self, shape: tuple[int, int], law: Any, rng: np.random.Generator) -> Floats:
+        """Draw a row for each response of each draw."""
+        return rng.standard_normal(shape) if law is None else draw(law, shape, rng)
 
     def _largest_scores(self, setting: Setting, law: Any) -> Floats:
         problem, unpenalized, count = setting.problem, setting.unpenalized, _count(setting)
@@ -49,7 +58,7 @@ class CalibratedExact(Exact):
 
         def directions(shape: tuple[int, int]) -> Floats:
             each = shape[0] * count, shape[1] // count
-            noise = rng.standard_normal(each) if law is None else draw(law, each, rng)
+            noise = self._noise(each, law, rng)
             noise = problem.without_free_part(unpenalized.residualize(noise).reshape(shape))
             squares = np.square(noise := noise.reshape(each)).sum(axis=1)
             if is_rotated:
@@ -60,6 +69,20 @@ class CalibratedExact(Exact):
         sizes, lengths = simulate(bare, directions, self.draws)
         self._check_draws(lengths, law)
         return sizes
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Correlated(CalibratedExact):
+    """The exact level for Gaussian noise with these `correlations` between the responses."""
+
+    correlations: Floats
+
+    def _caveats(self, setting: Setting) -> list[str]:
+        return ["The draws have the correlation of the responses' residuals."]
+
+    def _noise(self, shape: tuple[int, int], law: Any, rng: np.random.Generator) -> Floats:
+        independent = rng.standard_normal(shape).reshape(-1, len(self.correlations), shape[1])
+        return (symmetric_root(self.correlations) @ independent).reshape(shape)
 
 
 @dataclass(frozen=True)
@@ -89,9 +112,11 @@ class CalibratedBelloni(Belloni):
             f"{self.c:g} * {root}inverse normal(1 - {self.alpha:.4g} / (2 * {p})) = {lam:.5g}.",
             promise(
                 setting,
-                f"It exceeds the noise in every score with probability about "
-                f"{percent(1 - self.alpha)} or more, whatever the responses' noise levels and "
-                "correlation, so it needs no tuning.",
+                Promise(
+                    "It exceeds the noise in every score with probability about "
+                    f"{percent(1 - self.alpha)} or more, whatever the responses' noise levels and "
+                    "correlation, so it needs no tuning."
+                ),
             ),
         ]
         return self._choice(lam, lines, c=self.c, alpha=self.alpha, p=p, m=m)
@@ -104,6 +129,28 @@ def for_loss(rule: Rule, loss: Loss) -> Rule:
     """Return the rule with the same name and settings that is made for `loss`, if there is one."""
     variant = _VARIANTS.get(type(rule))
     return variant(**vars(rule)) if variant and isinstance(loss, Calibrated) else rule
+
+
+def allow_for_correlation(
+    choice: LamChoice, setting: Setting, noise: Floats, may_change: bool
+) -> LamChoice:
+    """Check the exact level against the correlation of `noise`, which has a row for each response.
+
+    If it matters, return the level that knows it or, unless it `may_change`, withdraw the promise.
+    """
+    # Correlation only lowers the largest entry, but it raises the length of a row of them.
+    if choice.rule != Exact.name or setting.problem.penalty.name in LIKE_L1:
+        return choice
+    directions = noise / np.linalg.norm(noise, axis=1, keepdims=True).clip(min=1e-300)
+    correlations, (m, n) = directions @ directions.T, noise.shape
+    squares = np.square(np.triu(correlations, 1)).sum()
+    pvalue = chdtrc(m * (m - 1) / 2, (n - setting.unpenalized.rank) * squares)
+    if 2 * squares / m <= NEGLIGIBLE or pvalue > 0.01:
+        return choice
+    if may_change:
+        return Correlated(correlations=correlations).choose(setting)
+    doubt = Doubt("the responses' noise is correlated", "lam='auto' allows for that")
+    return doubt.withdraw(choice)
 
 
 def _count(setting: Setting) -> int:

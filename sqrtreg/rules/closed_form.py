@@ -12,6 +12,7 @@ from sqrtreg.rules.base import (
     GROUPED,
     LIKE_L1,
     LamChoice,
+    Promise,
     Rule,
     Setting,
     percent,
@@ -120,8 +121,11 @@ class StuckyVanDeGeer(Rule):
             f"sqrt(2) * (t / Delta + 2 + sqrt(ln({p}))) = {with_stata_scale(lam, n)}",
             promise(
                 setting,
-                f"Under Gaussian noise of any level, their oracle inequality then holds with "
-                f"probability {percent(1 - self.alpha)} in this sample. The bound is conservative.",
+                Promise(
+                    "Under Gaussian noise of any level, their oracle inequality then holds "
+                    f"with probability {percent(1 - self.alpha)} in this sample. The bound is "
+                    "conservative."
+                ),
             ),
         ]
         return self._choice(lam, lines, alpha=self.alpha, n=n, p=p, t=t, delta=delta)
@@ -168,7 +172,9 @@ def _bonferroni(setting: Setting, c: float, alpha: float) -> tuple[float, list[s
         f"{with_stata_scale(lam, setting.nobs)}",
         promise(
             setting,
-            f"It exceeds the noise in {scores} with probability about {percent(1 - alpha)}, "
-            "whatever the noise level, so it needs no tuning.",
+            Promise(
+                f"It exceeds the noise in {scores} with probability about "
+                f"{percent(1 - alpha)}, whatever the noise level, so it needs no tuning."
+            ),
         ),
     ]

@@ -1,28 +1,39 @@
 """What ``cov_type=`` stands for: which rows' noise may differ in size, or move together."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, eye_array
+from scipy.sparse import csr_array, eye_array, issparse
 
 from sqrtreg._typing import Floats, Indices, Matrix
 from sqrtreg._warnings import warn
-from sqrtreg.design import Design, Unpenalized
+from sqrtreg.design import Design, Unpenalized, leave_out
 from sqrtreg.design.base import scale_columns
+from sqrtreg.rules.time_series import Cosines, windows
 
 # The power of one minus the leverage that divides each residual (MacKinnon and White 1985).
 LEVERAGE_POWERS = {"HC2": 0.5, "HC3": 1.0}
+# A fit that leaves out a stretch of time should still have most of the rows.
+MIN_BLOCKS = 10
+# A fit to persistent regressors takes away much of the slow part of the noise, and one that leaves
+# out a stretch of time adds to it there. Restored residuals go this share of the way from the
+# first to the second, which did best in simulation.
+RESTORED = 0.6
 # Draws some rows of noise. With each comes the length of the part that its entries do not hold.
 NoiseLaw: TypeAlias = Callable[[np.random.Generator, int], tuple[Floats, Floats]]
 
 
 class Sums(NamedTuple):
-    """A term of a variance: `sign` times the squared length of `matrix` times the scores."""
+    """A term of a variance: `sign` times the squared length of `matrix` times the scores.
+
+    If the sums are over clusters, `codes` has each row's.
+    """
 
     sign: int
     matrix: Matrix
+    codes: Indices | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,20 +49,44 @@ class Covariance:
     clusterings : tuple of ndarray
         The cluster codes, for each way of clustering.
     maxlags : int or None
-        The last lag that counts under HAC.
-    use_correction, use_t : bool
-        Whether to correct for degrees of freedom, and to use Student's t, as in statsmodels.
+        The last lag that counts under the HAC types.
+    use_correction : bool or str
+        Whether to correct for degrees of freedom, as in statsmodels. "cluster" asks a panel HAC
+        type for the correction of clusters, which are then its panels or its periods.
+    use_t : bool
+        Whether to use Student's t.
     nobs : int or None
         The number of observations, if the vectors are compressed and so have fewer entries.
+    times, panels : ndarray or None
+        Under the HAC types and EWC, each row's place in time; under "hac-panel", also its panel.
+    df : int or None
+        Under EWC, the number of cosines; under a panel HAC type, the panels or periods less one.
     """
 
     name: str = "nonrobust"
     terms: tuple[Sums, ...] = ()
     clusterings: tuple[Indices, ...] = ()
     maxlags: int | None = None
-    use_correction: bool = True
+    use_correction: bool | str = True
     use_t: bool = True
     nobs: int | None = None
+    times: Indices | None = None
+    panels: Indices | None = None
+    df: int | None = None
+
+    def with_terms(self, nobs: int) -> "Covariance":
+        """Return it with the `terms` that its other attributes describe, for this many rows."""
+        if self.name == "nonrobust":
+            return self
+        if self.clusterings:
+            return replace(self, terms=each_cluster(*self.clusterings))
+        if self.maxlags is None and self.df is None:
+            return replace(self, terms=(Sums(1, eye_array(nobs, format="csr")),))
+        times = np.arange(nobs) if self.times is None else self.times
+        if self.maxlags is not None:
+            return replace(self, terms=(Sums(1, windows(times, self.maxlags)),), times=times)
+        assert self.df is not None
+        return replace(self, terms=(Sums(1, Cosines(self.df, nobs)),), times=times)
 
     @property
     def is_robust(self) -> bool:
@@ -59,26 +94,77 @@ class Covariance:
         return bool(self.terms)
 
     @property
+    def is_jackknife(self) -> bool:
+        """Whether each cluster's residuals come from a fit to the other clusters."""
+        return self.name == "CR3"
+
+    @property
     def n_clusters(self) -> int | None:
         """The number of clusters, the smaller if there are two clusterings."""
         return min((int(codes.max()) + 1 for codes in self.clusterings), default=None)
 
+    @property
+    def df_inference(self) -> int | None:
+        """The degrees of freedom of Student's t, or None if they are the residual's."""
+        return self.df if self.n_clusters is None else self.n_clusters - 1
+
+    @property
+    def coarsest(self) -> Indices | None:
+        """The codes of the clustering that has the fewest clusters, or those of the panels."""
+        return min(self.clusterings, key=np.max, default=self.panels)
+
+    @property
+    def effective_count(self) -> float:
+        """About how many independent and equal sums the variance is estimated from."""
+        if self.clusterings:
+            sizes = map(np.bincount, self.clusterings)
+            return min(float(each.sum() ** 2 / np.square(each).sum()) for each in sizes)
+        if self.maxlags is None:
+            return self.df or np.inf
+        assert self.times is not None
+        # The equivalent degrees of freedom of Bartlett's weights (Blackman and Tukey 1958).
+        return np.count_nonzero(np.bincount(self.times)) / max(2 / 3 * (self.maxlags + 1), 1)
+
+    def blocks(self) -> Indices:
+        """Return the codes of nearly independent sets of rows: clusters, or stretches of time."""
+        if (codes := self.coarsest) is not None:
+            return codes
+        assert self.times is not None
+        count = max(int(self.effective_count / 2), MIN_BLOCKS)
+        return np.unique(self.times * count // (self.times.max() + 1), return_inverse=True)[1]
+
+    def wider(self) -> "Covariance":
+        """Return a covariance for time series that allows for longer dependence than this one."""
+        assert self.times is not None
+        nobs, periods = len(self.times), int(self.times.max()) + 1
+        if self.panels is not None:
+            return Covariance("cluster", clusterings=(self.panels,)).with_terms(nobs)
+        if self.maxlags is None:
+            return replace(self, df=max(int(self.effective_count) // 3, 1)).with_terms(nobs)
+        return replace(self, maxlags=min(4 * self.maxlags + 7, periods - 1)).with_terms(nobs)
+
     def __str__(self) -> str:
         if self.clusterings:
-            return f"cluster ({', '.join(str(codes.max() + 1) for codes in self.clusterings)})"
-        return self.name if self.maxlags is None else f"HAC ({self.maxlags} lags)"
+            return f"{self.name} ({', '.join(str(codes.max() + 1) for codes in self.clusterings)})"
+        if self.maxlags is not None:
+            return f"{self.name} ({self.maxlags} lags)"
+        return self.name if self.df is None else f"{self.name} ({self.df} cosines)"
 
     def score_variances(self, design: Design, residual: Floats, signed: bool = True) -> Floats:
         """Return the robust variance of each entry of X'e; without negative terms unless signed."""
         variances = np.zeros(design.shape[1])
-        for sign, matrix in self.terms:
-            if signed or sign > 0:
+        for sign, matrix, _ in self.terms:
+            if not issparse(matrix):
+                for part in design.slabs(np.arange(len(variances))):
+                    sums = matrix @ (residual[:, None] * design.columns(part))
+                    variances[part] += sign * np.square(sums).sum(axis=0)
+            elif signed or sign > 0:
                 variances += sign * design.squares(scale_columns(matrix, residual))
         return variances.clip(min=0.0)
 
     def noise_law(self, residual: Floats) -> NoiseLaw:
         """Return the law of `residual` times Gaussian multipliers, which move as the noise may."""
-        positive = [matrix for sign, matrix in self.terms if sign > 0]
+        positive = [matrix for sign, matrix, _ in self.terms if sign > 0]
 
         def draw(rng: np.random.Generator, draws: int) -> tuple[Floats, Floats]:
             multipliers = [rng.standard_normal((draws, A.shape[0])) @ A for A in positive]
@@ -97,9 +183,29 @@ class Covariance:
             return (rows @ rows.T) * (residuals @ residuals.T) / (n - fitted.rank)
         if self.name in LEVERAGE_POWERS:
             residuals = enlarge(residuals, fitted.leverage(n), self.name)
-        scores = np.ascontiguousarray((rows * residuals).T)
-        sums = ((sign, matrix @ scores) for sign, matrix in self.terms)
-        return self._total(((sign, len(each), each.T @ each) for sign, each in sums), n, fitted)
+        return self.of_totals(self.totals(rows, residuals, fitted), n, fitted)
+
+    def totals(self, rows: Floats, residuals: Floats, fitted: Unpenalized) -> list[Floats]:
+        """Return each term's sums of ``rows * residuals``, with a column for each row of those."""
+        found = []
+        if self.name == "EWC" and self.use_correction:
+            residuals = self.restore(residuals, fitted)
+        for _, matrix, codes in self.terms:
+            used = residuals
+            if self.is_jackknife and codes is not None:
+                used = leave_out(fitted, codes, residuals)
+            found.append(matrix @ np.ascontiguousarray((rows * used).T))
+        return found
+
+    def restore(self, residuals: Floats, fitted: Unpenalized) -> Floats:
+        """Give back to the residuals of a time series the slow part that the fit has taken."""
+        left_out = leave_out(fitted, self.blocks(), residuals)
+        return residuals + RESTORED * (left_out - residuals)
+
+    def of_totals(self, totals: list[Floats], n: int, fitted: Unpenalized) -> Floats:
+        """Return the covariance from each term's `totals`."""
+        pairs = zip(self.terms, totals, strict=True)
+        return self._total(((t.sign, len(each), each.T @ each) for t, each in pairs), n, fitted)
 
     def of_estimates(self, influence: Floats, residual: Floats, fitted: Unpenalized) -> Floats:
         """Return the covariance of estimates whose error is `influence` times the noise."""
@@ -131,14 +237,20 @@ class Covariance:
     ) -> Floats:
         """Add up terms that each have a sign, a number of sums, and the products of those."""
         return np.sum(
-            [sign * self._correction(count, n, fitted) * each for sign, count, each in terms],
+            [sign * self.correction(count, n, fitted) * each for sign, count, each in terms],
             axis=0,
         )
 
-    def _correction(self, n_sums: int, n: int, fitted: Unpenalized) -> float:
-        if not self.use_correction:
+    def correction(self, n_sums: int, n: int, fitted: Unpenalized) -> float:
+        """Return the small-sample factor for a term with this many sums, over `n` rows."""
+        if self.is_jackknife:
+            return (n_sums - 1) / n_sums
+        # EWC's correction depends on the residuals, and is in its totals.
+        if not self.use_correction or self.name == "EWC":
             return 1.0
-        if not self.clusterings:
+        if self.use_correction == "cluster" and self.df is not None:
+            n_sums = self.df + 1
+        elif not self.clusterings:
             return n / (n - fitted.rank)
         # Effects within clusters cost a cluster's sum nothing (Cameron and Miller 2015, III.B).
         rank = fitted.rank - fitted.nested_rank(self.clusterings)
@@ -179,21 +291,14 @@ def symmetric_root(matrix: Floats) -> Floats:
     return vectors * np.sqrt(values.clip(min=0.0)) @ vectors.T
 
 
-def each_row(nobs: int) -> tuple[Sums, ...]:
-    """Return White's (1980) variance."""
-    return (Sums(1, eye_array(nobs, format="csr")),)
+def each_row(nobs: int) -> Covariance:
+    """Return White's (1980) variance for this many rows, as HC1."""
+    return Covariance("HC1").with_terms(nobs)
 
 
 def each_cluster(first: Indices, second: Indices | None = None) -> tuple[Sums, ...]:
     """Return the cluster variance, or that of Cameron, Gelbach and Miller (2011) for two ways."""
     if second is None:
-        return (Sums(1, csr_array((np.ones(len(first)), (first, np.arange(len(first)))))),)
+        return (Sums(1, csr_array((np.ones(len(first)), (first, np.arange(len(first))))), first),)
     cells = np.unique(first * (second.max() + 1) + second, return_inverse=True)[1]
-    return (*each_cluster(first), *each_cluster(second), Sums(-1, each_cluster(cells)[0].matrix))
-
-
-def each_window(nobs: int, maxlags: int) -> tuple[Sums, ...]:
-    """Return Newey and West's (1987) variance: squared moving sums have Bartlett's weights."""
-    entries, offsets = [(maxlags + 1) ** -0.5] * (maxlags + 1), range(-maxlags, 1)
-    windows = diags_array(entries, offsets=offsets, shape=(nobs + maxlags, nobs), format="csr")
-    return (Sums(1, windows),)
+    return (*each_cluster(first), *each_cluster(second), each_cluster(cells)[0]._replace(sign=-1))

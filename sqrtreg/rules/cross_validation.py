@@ -31,8 +31,10 @@ class CV(Tuned):
         A number of random folds; a scikit-learn splitter, such as ``TimeSeriesSplit()``; or a list
         of (train, test) positions among the rows used. Without `groups`, random folds share out the
         rows of each class evenly.
-    groups : label or array_like, optional
-        Rows with the same value stay in one fold. A splitter gets them as its ``groups``.
+    groups : label, array_like or False, optional
+        Rows with the same value stay in one fold. A splitter gets them as its ``groups``. By
+        default they are the fit's clusters, if it has any: those of the way that has fewer, and
+        with no more folds than there are clusters. False deals out single rows even then.
     one_se : bool
         Whether to take the largest level within one standard error of the least loss.
     l1_ratio : list of float, optional
@@ -88,7 +90,8 @@ class CV(Tuned):
         losses = np.array(list(with_progress(done, count, "folds", self.progress)))
         losses = losses.reshape(len(models), len(splits), -1)
 
-        sizes = np.array([len(test) for _, test in splits])
+        weights = np.ones(model.nobs) if model.weights is None else model.weights
+        sizes = np.array([weights[test].sum() for _, test in splits])
         scores = np.average(losses, axis=1, weights=sizes)
         variance = np.average(np.square(losses - scores[:, None]), axis=1, weights=sizes)
         errors = np.sqrt(variance / max(len(splits) - 1, 1))
@@ -103,6 +106,8 @@ class CV(Tuned):
             f"The largest level within one standard error of that is {levels[row, close]:.5g}"
             + (", and is the one used." if self.one_se else "."),
         ]
+        if self.groups is None and self._groups(model) is not None:
+            lines.append("The rows of a cluster stay in one fold.")
         inputs = {
             "folds": len(splits),
             "one_se": self.one_se,
@@ -117,14 +122,14 @@ class CV(Tuned):
         return LamChoice(lam, self.name, self.source, inputs, "\n".join(lines), curve=curve)
 
     def _split(self, model: Tunable) -> list[Split]:
-        n = model.nobs
-        groups = None if self.groups is None else model.align(self.groups, "groups").ravel()
-        if groups is not None and len(groups) != n:
-            raise ValueError("`groups` must be one column, with a label for each row.")
+        n, groups = model.nobs, self._groups(model)
         if isinstance(self.folds, Integral):
+            count = int(self.folds)
+            if groups is not None and self.groups is None:
+                count = min(count, int(groups.max()) + 1)
             units = np.arange(n) if groups is None else pd.factorize(groups)[0]
             strata = pd.factorize(model.strata)[0] if groups is None else None
-            return _random_folds(units, strata, int(self.folds), self.seed)
+            return _random_folds(units, strata, count, self.seed)
         splits = self.folds
         if hasattr(splits, "split"):
             splits = splits.split(np.empty((n, 1)), model.strata, groups)
@@ -132,6 +137,24 @@ class CV(Tuned):
         if not checked:
             raise ValueError("`folds` gives no splits. Give a number of folds, or a splitter.")
         return checked
+
+    def _groups(self, model: Tunable) -> np.ndarray | None:
+        """Return the labels of the rows that stay together."""
+        if self.groups is None:
+            return model.clusters if _takes_groups(self.folds) else None
+        if self.groups is False:
+            return None
+        groups = model.align(self.groups, "groups").ravel()
+        if len(groups) != model.nobs:
+            raise ValueError("`groups` must be one column, with a label for each row.")
+        return groups
+
+
+def _takes_groups(folds: Any) -> bool:
+    """Tell whether the folds can follow groups. scikit-learn warns if a splitter would not."""
+    if hasattr(folds, "get_metadata_routing"):
+        return bool(folds.get_metadata_routing().consumes("split", ["groups"]))
+    return isinstance(folds, Integral)
 
 
 def _held_out(models: list[Tunable], levels: Floats, splits: list[Split], job: int) -> Floats:

@@ -14,7 +14,15 @@ from sqrtreg import _checks
 from sqrtreg._typing import Floats
 from sqrtreg.design import Unpenalized
 from sqrtreg.losses import Quantile
-from sqrtreg.rules.base import LIKE_L1, LamChoice, Rule, Setting, UndefinedLevelError, percent
+from sqrtreg.rules.base import (
+    LIKE_L1,
+    LamChoice,
+    Promise,
+    Rule,
+    Setting,
+    UndefinedLevelError,
+    percent,
+)
 from sqrtreg.rules.simulation import (
     BLOCK_ENTRIES,
     check_settings,
@@ -69,7 +77,7 @@ class Sign(Rule):
         rarer = setting.nobs * min(loss.quantile, 1 - loss.quantile)
         if rarer >= MANY_SIGNS and loss.weights is None and problem.design.is_tall:
             bare = setting._replace(unpenalized=Unpenalized())
-            sizes = _spread(loss) * simulate_gaussian(bare, rng, self.draws)[0]
+            sizes = row_spread(loss) * simulate_gaussian(bare, rng, self.draws)[0]
             drawn = "the Gaussian limit of the residuals' signs"
         else:
             sizes, drawn = _largest_scores(problem, loss, rng, self.draws), "the residuals' signs"
@@ -79,8 +87,10 @@ class Sign(Rule):
             f"In {self.draws} draws of {drawn} on this design (seed {self.seed}), the {level} "
             f"quantile of the largest score is {quantile:.5g}.",
             f"{self.c:g} * {quantile:.5g} = {lam:.5g}.",
-            f"The quantile exceeds the noise in every score with probability "
-            f"about {level}, whatever the scale and the tails of the noise, so it needs no tuning.",
+            Promise(
+                f"The quantile exceeds the noise in every score with probability about {level}, "
+                "whatever the scale and the tails of the noise, so it needs no tuning."
+            ),
         ]
         return self._choice(
             lam,
@@ -133,8 +143,10 @@ class Wang(Rule):
         lines = [
             f"{self.c:g} * sqrt(2 * {square:.6g} * ln(2 * {p} / {self.alpha:g})) = {lam:.5g}, "
             f"where {square:.6g} is the largest squared length of a column.",
-            f"The root exceeds the noise in every score with probability at least "
-            f"{percent(1 - self.alpha)}, whatever the scale and the tails of the noise.",
+            Promise(
+                "The root exceeds the noise in every score with probability at least "
+                f"{percent(1 - self.alpha)}, whatever the scale and the tails of the noise."
+            ),
         ]
         return self._choice(lam, lines, c=self.c, alpha=self.alpha, n=setting.nobs, p=p)
 
@@ -153,7 +165,7 @@ class QinZhang(Rule):
     penalties = PENALTIES
 
     def choose(self, setting: Setting) -> LamChoice:
-        spread = _spread(_check_loss(setting))
+        spread = row_spread(_check_loss(setting))
         n, p = setting.nobs, setting.n_penalized
         if p == 1:
             raise UndefinedLevelError(
@@ -181,7 +193,7 @@ def _check_loss(setting: Setting) -> Quantile:
     return loss
 
 
-def _spread(loss: Quantile) -> float:
+def row_spread(loss: Quantile) -> float:
     """Return the root mean square of the gradient at the true coefficients."""
     return sqrt(np.mean(-loss.lower * loss.upper))
 

@@ -6,7 +6,8 @@ columns matter, the labels vary less than they do under that model, so the level
 side.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import ceil
 
 import numpy as np
 from scipy.linalg import pinvh
@@ -17,8 +18,14 @@ from sqrtreg import _checks
 from sqrtreg._typing import Floats
 from sqrtreg.design import Repeated, Residualized, Span, Stacked, Unpenalized
 from sqrtreg.losses import Likelihood
-from sqrtreg.rules.base import LIKE_L1, LamChoice, Rule, Setting, percent
+from sqrtreg.rules.base import LIKE_L1, LamChoice, Promise, Rule, Setting, percent
+from sqrtreg.rules.covariance import each_row
+from sqrtreg.rules.promises import TOLERATED, Doubt, lets_noise_in
 from sqrtreg.rules.simulation import check_settings, simulate, upper_quantile
+
+# With probabilities no more extreme than this, a score's tails are no heavier than the usual
+# margin allows, whatever the column (Kearns and Saul 1998).
+BALANCED = 0.2
 
 
 @dataclass(frozen=True)
@@ -50,10 +57,7 @@ class Plugin(Rule):
         _checks.number(self.alpha, "alpha", high=1)
 
     def choose(self, setting: Setting) -> LamChoice:
-        loss, chances = _null_model(setting)
-        count, n = chances.shape
-        spreads = [_score_spreads(setting, loss.weights, row * (1 - row)) for row in chances]
-        sd = setting.problem.penalty.dual_norm(np.column_stack(spreads).ravel()) / n**0.5
+        (count, n), sd = _null_model(setting)[1].shape, row_spread(setting)
         # The scores of two classes differ only in sign.
         p = setting.n_penalized // (2 if count == 2 else 1)
         lam = -self.c * n**0.5 * sd * ndtri(self.alpha / (2 * p))
@@ -61,8 +65,10 @@ class Plugin(Rule):
             f"{self.c:g} * sqrt({n}) * {sd:.4g} * inverse normal(1 - {self.alpha:.4g} / (2 * {p})) "
             f"= {lam:.5g}, where {sd:.4g} is the standard deviation of a row's score under the "
             "null model.",
-            f"It exceeds the noise in {f'all {p} scores' if p > 1 else 'the score'} with "
-            f"probability about {percent(1 - self.alpha)}, so it needs no tuning.",
+            Promise(
+                f"It exceeds the noise in {f'all {p} scores' if p > 1 else 'the score'} with "
+                f"probability about {percent(1 - self.alpha)}, so it needs no tuning."
+            ),
         ]
         return self._choice(lam, lines, c=self.c, alpha=self.alpha, n=n, p=p, sd=sd)
 
@@ -121,11 +127,58 @@ class Simulated(Rule):
             f"In {self.draws} draws of the labels on this design (seed {self.seed}), the {level} "
             f"quantile of the largest score is {quantile:.5g}.",
             f"{self.c:g} * {quantile:.5g} = {lam:.5g}.",
-            f"The quantile exceeds the noise in every score with probability about {level}, so it "
-            "needs no tuning.",
+            Promise(
+                f"The quantile exceeds the noise in every score with probability about {level}, "
+                "so it needs no tuning."
+            ),
         ]
         inputs = {"c": self.c, "alpha": self.alpha, "n_draws": self.draws, "seed": self.seed}
         return self._choice(lam, lines, sizes, quantile=quantile, **inputs)
+
+
+def row_spread(setting: Setting) -> float:
+    """Return the largest standard deviation of a score under the null model, over √n."""
+    loss, chances = _null_model(setting)
+    spreads = [_score_spreads(setting, loss.weights, row * (1 - row)) for row in chances]
+    return (
+        setting.problem.penalty.dual_norm(np.column_stack(spreads).ravel())
+        / chances.shape[1] ** 0.5
+    )
+
+
+def keep_promise(choice: LamChoice, setting: Setting, may_change: bool) -> LamChoice:
+    """Check a plug-in level against the simulated one, if the labels' scores look skewed.
+
+    If it is too low, return the simulated level or, unless it `may_change`, withdraw its promise.
+    """
+    if choice.rule != Plugin.name or not choice.promise or not _may_be_skewed(choice, setting):
+        return choice
+    c, alpha = choice.inputs["c"], choice.inputs["alpha"]
+    simulated = Simulated(c, alpha, max(Simulated.draws, ceil(20 / alpha))).choose(setting)
+    assert simulated.draws is not None
+    if (share := np.mean(simulated.draws > choice.lam)) <= TOLERATED * alpha:
+        return choice
+    reason = (
+        f"rare labels in rare columns make the scores so skewed that noise exceeds the plug-in "
+        f"level in {share:.0%} of simulated samples"
+    )
+    if not may_change:
+        return Doubt(reason, "Use lam='simulated'").withdraw(choice)
+    return replace(simulated, rationale=f"It is used because {reason}.\n{simulated.rationale}")
+
+
+def _may_be_skewed(choice: LamChoice, setting: Setting) -> bool:
+    """Tell whether some score's robust variance far exceeds its variance under the null model."""
+    loss, chances = _null_model(setting)
+    if not np.ptp(loss.weights) and BALANCED <= chances.min() <= chances.max() <= 1 - BALANCED:
+        return False
+    n = chances.shape[1]
+    design, rows = setting.problem.design, each_row(n)
+    design = design.inner if isinstance(design, Repeated) else design
+    design = design.back if isinstance(design, Stacked) else design
+    residuals = loss.weights * (loss.labels.reshape(chances.shape) - chances)
+    variances = np.concatenate([rows.score_variances(design, each) for each in residuals])
+    return lets_noise_in(choice, variances / (n * choice.inputs["sd"] ** 2))
 
 
 def _null_model(setting: Setting) -> tuple[Likelihood, Floats]:

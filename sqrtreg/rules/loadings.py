@@ -6,7 +6,7 @@ They are found as in Stata's ``rlasso, sqrt``, in two rounds.
 import numpy as np
 
 from sqrtreg._typing import Floats, Indices
-from sqrtreg.design import SPANNED, Span, Standardized, Unpenalized
+from sqrtreg.design import SPANNED, Span, Standardized, Unpenalized, leave_out
 from sqrtreg.rules.covariance import Covariance
 
 FIRST_GUESS = 5
@@ -19,13 +19,24 @@ def most_correlated(columns: Standardized) -> Indices:
 
 
 def estimate_noise(
-    columns: Standardized, response: Floats, chosen: Indices, fallback: Floats
+    columns: Standardized,
+    response: Floats,
+    chosen: Indices,
+    fallback: Floats,
+    blocks: Indices | None = None,
 ) -> Floats:
-    """Return the least squares residual on the `chosen` columns, or `fallback` if there is none."""
-    if len(chosen) >= len(response):
+    """Return the least squares residual on the `chosen` columns, or `fallback` if there is none.
+
+    The rows of each of the `blocks` get their residual from a fit to the others, which cannot have
+    fitted away the noise that they share.
+    """
+    if len(chosen) >= response.shape[-1]:
         return fallback
-    residual = Span(Unpenalized(), columns.design.columns(chosen)).residualize(response)
-    return residual if np.linalg.norm(residual) > SPANNED * np.linalg.norm(response) else fallback
+    span = Span(Unpenalized(), columns.design.columns(chosen))
+    residual = span.residualize(response)
+    if np.linalg.norm(residual) <= SPANNED * np.linalg.norm(response):
+        return fallback
+    return residual if blocks is None else leave_out(span, blocks, residual)
 
 
 def with_robust_loadings(

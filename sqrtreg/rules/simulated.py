@@ -8,7 +8,7 @@ import numpy as np
 
 from sqrtreg import _checks
 from sqrtreg._typing import Floats
-from sqrtreg.rules.base import LamChoice, Rule, Setting, percent, with_stata_scale
+from sqrtreg.rules.base import LamChoice, Promise, Rule, Setting, percent, with_stata_scale
 from sqrtreg.rules.simulation import (
     check_settings,
     simulate,
@@ -85,8 +85,10 @@ class Exact(Rule):
             f"largest score is {', '.join(found)}."
             + (" The semi-exact level takes the largest." if len(found) > 1 else ""),
             f"{self.c:g} * {quantiles[worst]:.4f} = {self._level(lam, setting)}",
-            f"The quantile exceeds such noise in every score with probability {promised}, "
-            "whatever the noise level, so it needs no tuning.",
+            Promise(
+                f"The quantile exceeds such noise in every score with probability {promised}, "
+                "whatever the noise level, so it needs no tuning."
+            ),
             *self._caveats(setting),
         ]
         return self._choice(
@@ -161,8 +163,10 @@ class Blanchet(Rule):
             f"In {self.draws} draws of Z ~ N(0, X'X / n) (seed {self.seed}), the {level} quantile "
             f"of its dual norm is {quantile:.4f}.",
             f"sqrt(pi / (pi - 2)) * {quantile:.4f} = {with_stata_scale(lam, setting.nobs)}",
-            f"With probability about {level}, the fit then guards against a set of distributions "
-            "that includes one under which the true coefficients are optimal.",
+            Promise(
+                f"With probability about {level}, the fit then guards against a set of "
+                "distributions that includes one under which the true coefficients are optimal."
+            ),
         ]
         return self._choice(
             lam,

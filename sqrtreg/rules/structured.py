@@ -15,6 +15,7 @@ from sqrtreg.penalties import SparseGroup
 from sqrtreg.rules.base import (
     GROUPED,
     LamChoice,
+    Promise,
     Rule,
     Setting,
     UndefinedLevelError,
@@ -67,8 +68,10 @@ class Bunea(Rule):
             f"{with_stata_scale(lam, n)}",
             "The rule is derived for l1_ratio = 0. lam='exact' allows for the l1 part."
             if penalty.l1_ratio
-            else f"It exceeds Gaussian noise in every group with probability at least "
-            f"{percent(1 - self.alpha)}, whatever the noise level, so it needs no tuning.",
+            else Promise(
+                "It exceeds Gaussian noise in every group with probability at least "
+                f"{percent(1 - self.alpha)}, whatever the noise level, so it needs no tuning."
+            ),
         ]
         inputs = {"groups": g, "smallest": smallest, "largest": largest, "zeta": zeta, "tau": tau}
         return self._choice(lam, lines, None, alpha=self.alpha, n=n, **inputs)

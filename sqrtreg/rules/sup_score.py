@@ -65,6 +65,6 @@ def sup_score_test(
 def _centering(columns: Standardized, response: Floats, covariance: Covariance) -> Floats:
     """Return the change in each score's variance when its mean is taken from every row."""
     n = len(response)
-    overlaps = sum(sign * (matrix @ np.ones(n)) @ matrix for sign, matrix in covariance.terms)
+    overlaps = sum(sign * (A.T @ (A @ np.ones(n))) for sign, A, _ in covariance.terms)
     means = columns.products / n
     return means * (means * np.sum(overlaps) - 2 * columns.design.rmatvec(overlaps * response))

@@ -14,6 +14,7 @@ from sqrtreg.rules.closed_form import Belloni, RLasso, StuckyVanDeGeer
 from sqrtreg.rules.cross_validation import CV
 from sqrtreg.rules.lad import QinZhang, Sign, Wang
 from sqrtreg.rules.likelihood import Plugin, Simulated
+from sqrtreg.rules.prediction import Predict
 from sqrtreg.rules.scaled import with_lasso_scales
 from sqrtreg.rules.simulated import Blanchet, Exact
 from sqrtreg.rules.structured import Bunea, Jiang
@@ -25,7 +26,7 @@ RULES: dict[str, Rule] = {
         *(Belloni(), RLasso(), Exact(), StuckyVanDeGeer(), Blanchet(), Bunea(), Jiang()),
         *(Sign(), Wang(), QinZhang()),
         *(Plugin(), Simulated()),
-        *(CV(), AIC(), BIC(), EBIC()),
+        *(Predict(), CV(), AIC(), BIC(), EBIC()),
     )
 }
 
@@ -60,6 +61,11 @@ def get_rule(lam: Any) -> Rule | None:
     return Fixed(_checks.number(lam, "lam", closed=True))
 
 
+def is_auto(lam: Any) -> bool:
+    """Tell whether `lam` leaves the level to the package."""
+    return isinstance(lam, str) and lam == "auto"
+
+
 def choose_level(lam: Any, setting: Setting) -> LamChoice:
     """Return the level that `lam` stands for: a number, a rule, a rule's name, or a choice made."""
     if isinstance(lam, LamChoice):
@@ -82,8 +88,8 @@ def choose_level(lam: Any, setting: Setting) -> LamChoice:
         covered = _listed(name for name, other in PENALTIES.items() if rule.covers(other))
         reason = f"has theory for the penalties {covered}, not for {penalty.name!r}"
     else:
-        assert rule.loss is not None
-        reason = f"is for the {rule.loss.name} loss, not for the {loss.name} loss"
+        made_for = "other losses" if rule.loss is None else f"the {rule.loss.name} loss"
+        reason = f"is for {made_for}, not for the {loss.name} loss"
     raise ValueError(f"The rule {rule.name!r} {reason}. Use a number or one of {able}.")
 
 

@@ -23,12 +23,16 @@ class Tunable(Protocol):
         coefficients.
     measure : str
         What `held_out` measures.
+    weights, clusters : ndarray or None
+        Each row's weight, and the code of its cluster.
     """
 
     nobs: int
     free_rows: int
     n_penalized: int
     measure: str
+    weights: Floats | None
+    clusters: Indices | None
 
     @property
     def strata(self) -> Floats:
