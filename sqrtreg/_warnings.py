@@ -18,7 +18,7 @@ class InterpolationWarning(UserWarning):
 
 
 class WeakInstrumentWarning(UserWarning):
-    """The selected instruments do not identify the effects, so there is no point estimate."""
+    """The selected instruments are too weak to trust the interval, or identify nothing at all."""
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

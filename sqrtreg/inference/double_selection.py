@@ -1,23 +1,19 @@
 """The effect of treatments, with controls selected from many."""
 
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from sqrtreg import _checks
 from sqrtreg._parallel import Workers
-from sqrtreg._spread import spread
-from sqrtreg._typing import Floats, Indices
 from sqrtreg.design import Span, Unpenalized
 from sqrtreg.inference.base import InferenceModel
+from sqrtreg.inference.inferred import Inferred
 from sqrtreg.inference.results import InferenceResults
-from sqrtreg.models.equation import Options
-from sqrtreg.models.nodewise import Regressions, Selection, union
-from sqrtreg.partitioned import PartitionedCovariance
+from sqrtreg.inference.selection import Request
+from sqrtreg.models.keywords import explains_keywords
+from sqrtreg.models.nodewise import union
 from sqrtreg.rules.base import Rule
-from sqrtreg.rules.covariance import Covariance
 
 # The title of each method's summary, and its source.
 METHODS = {
@@ -61,8 +57,9 @@ class DoubleSelection(InferenceModel):
     >>> X = rng.standard_normal((200, 500))
     >>> d = X[:, 3] + rng.standard_normal(200)
     >>> y = 0.5 * d - 0.5 * X[:, 3] + X[:, 8] + rng.standard_normal(200)
-    >>> sqrtreg.DoubleSelection(y, X, d).fit().selected
-    array([3, 8])
+    >>> low, high = sqrtreg.DoubleSelection(y, X, d).fit().conf_int()[0]
+    >>> print(low < 0.5 < high)
+    True
     """
 
     _roles = ("treatment",)
@@ -88,6 +85,7 @@ class DoubleSelection(InferenceModel):
         for target in self._spanned(self._targets, self._controls).tolist():
             self._refuse_spanned(target)
 
+    @explains_keywords
     def fit(
         self,
         lam: float | str | Rule = "auto",
@@ -96,13 +94,22 @@ class DoubleSelection(InferenceModel):
         method: str = "double-selection",
         tol: float = 1e-8,
         n_jobs: int | None = None,
+        cluster: Any = None,
     ) -> InferenceResults:
         """Select the controls, and estimate the effects.
 
         Parameters
         ----------
-        lam, cov_type, cov_kwds, tol
-            As in `SqrtLasso.fit`. `cov_type` sets both the loadings and the standard errors.
+        lam : float, str or rule
+            "auto" selects at levels made for inference, which are lower than those of
+            `SqrtLasso` so that moderate confounders enter. A number or a rule, as in
+            `SqrtLasso.fit`, applies to every equation.
+        cov_type : str
+            The standard errors: "nonrobust", "HC0" to "HC3", "robust" (which is HC1), "cluster",
+            "CR3", "HAC", "EWC", "hac-panel" or "hac-groupsum". Unless `lam` is "auto", it sets the
+            loadings too.
+        cov_kwds, tol
+            As in `SqrtLasso.fit`.
         method : {"double-selection", "partialling-out"}
             Whether to regress y on the treatments and all selected controls, or the residual of y
             on those of the treatments, each after its own controls. They agree in large samples.
@@ -110,6 +117,9 @@ class DoubleSelection(InferenceModel):
             How many equations to fit at once, through joblib; -1 is one for each core. Threads are
             used, unless ``joblib.parallel_config`` names another backend, such as "dask". Dask
             data do not need it.
+        cluster : label, array_like or two of these, optional
+            The clusters, as column names or as each row's label. It is short for
+            ``cov_type="CR3"``: the jackknife over clusters, with Student's t.
 
         Returns
         -------
@@ -120,51 +130,42 @@ class DoubleSelection(InferenceModel):
         ValueError
             If the controls span a treatment, there are too few clusters, or no residual degrees
             of freedom are left.
+
+        Warns
+        -----
+        RuntimeWarning
+            If the standard errors are plainly too small on these data. It names better ones.
         """
         title, source = _checks.option(method, METHODS, "method")
         workers = Workers.read(n_jobs, progress=False)
-        options = self._options(lam, cov_type, cov_kwds, tol, len(self._targets))
-        regressions = self._regressions
-        responses = [self._prepared.response, *map(regressions.column, self._targets)]
-        selections = self._select(responses, options, workers)
-        fitted = self._with_targets(regressions.span(union(*selections)), self._targets)
+        options = self._options(lam, cov_type, cov_kwds, cluster, tol, len(self._targets))
+        request = Request(options, method, workers)
+        return InferenceResults(self, self._estimate(request), title, source, request)
 
-        outcome, final = responses[0], fitted
-        if method == "partialling-out":
-            outcome, *treatments = (
-                regressions.span(selection.columns).residualize(response)
-                for selection, response in zip(selections, responses, strict=True)
+    def _estimate(self, request: Request) -> Inferred:
+        regressions, response = self._regressions, self._prepared.response
+        selector, treatments = self._selector(request), regressions.design.columns(self._targets).T
+        outcome, others = selector.select(response, list(treatments))
+        used = union(outcome, *others)
+        controls = regressions.span(used)
+        fitted = self._with_targets(controls, self._targets)
+        outcome = selector.widen(outcome, response - fitted.coefficients(response) @ treatments)
+        if len(more := np.setdiff1d(outcome.columns, used)):
+            fitted = self._with_targets(regressions.span(more, controls), self._targets)
+
+        left, final = response, fitted
+        if request.method == "partialling-out":
+            left, *residuals = (
+                regressions.span(selection.columns).residualize(vector)
+                for selection, vector in zip([outcome, *others], [left, *treatments], strict=True)
             )
-            final = Span(Unpenalized(), np.column_stack(treatments))
+            final = Span(Unpenalized(), np.column_stack(residuals))
         estimates = self._infer(
-            final.coefficients(outcome),
+            final.coefficients(left),
             final.pseudoinverse(),
-            final.residualize(outcome),
+            final.residualize(left),
             fitted,
-            options.covariance,
+            request,
         )
-        by_name = dict(zip(self._equations(), selections, strict=True))
-        inferred = self._package(estimates, by_name, self._controls, options)
-        return InferenceResults(self, inferred, title, source)
-
-    def _select(
-        self, responses: list[Floats], options: Options, workers: Workers
-    ) -> list[Selection]:
-        """Select the controls of each response."""
-        select = partial(_select, self._regressions, responses, self._controls, options)
-        covariance, count = options.covariance, len(responses)
-        if isinstance(covariance, PartitionedCovariance):
-            return covariance.together(select, count)
-        nbytes = 8 * self._regressions.design.stored_entries
-        return list(spread(partial(select, covariance), count, workers, nbytes))
-
-
-def _select(
-    regressions: Regressions,
-    responses: list[Floats],
-    controls: Indices,
-    options: Options,
-    covariance: Covariance,
-    number: int,
-) -> Selection:
-    return regressions.select(responses[number], controls, replace(options, covariance=covariance))
+        choice = selector.choice(outcome, others)
+        return self._package(estimates, [outcome, *others], choice, request)

@@ -8,31 +8,19 @@ import numpy as np
 import pandas as pd
 
 from sqrtreg import _checks
-from sqrtreg._text import format_number
+from sqrtreg._text import format_number, list_names
 from sqrtreg._typing import Indices
+from sqrtreg.inference.first_stage import FirstStage
 from sqrtreg.inference.inferred import Inferred
+from sqrtreg.inference.notes import listed
 from sqrtreg.inference.results import InferenceResults
+from sqrtreg.inference.selection import Request
 from sqrtreg.inference.weak import InstrumentScores
-from sqrtreg.models.equation import Options
 from sqrtreg.results import Parameters
 from sqrtreg.results.records import Record
 from sqrtreg.results.summary import Table
 from sqrtreg.rules.base import percent
 from sqrtreg.rules.sup_score import SupScoreTest
-
-SOURCE = (
-    "Instrumental variables on the residuals after selection (Chernozhukov, Hansen and Spindler "
-    "2015)."
-)
-
-
-class FirstStage(NamedTuple):
-    """A row of `IVLassoResults.first_stage`."""
-
-    instruments: int
-    partial_rsquared: float
-    f_statistic: float
-    effective_f: float
 
 
 class Instruments(NamedTuple):
@@ -57,15 +45,20 @@ class IVLassoResults(InferenceResults):
     first_stage : DataFrame
         For each endogenous regressor: the number of `instruments`, their `partial_rsquared`, the
         `f_statistic` under `cov_type`, and the `effective_f` of Montiel Olea and Pflueger (2013).
+        The fit warns if the last is below 23.1, or below three times the number of instruments.
         The F statistic is NaN if there are too few clusters for so many instruments.
     """
 
     def __init__(
-        self, model: Any, inferred: Inferred, instruments: Instruments, options: Options
+        self,
+        model: Any,
+        inferred: Inferred,
+        instruments: Instruments,
+        source: str,
+        request: Request,
     ) -> None:
-        super().__init__(model, inferred, "IV Lasso Results", SOURCE)
+        super().__init__(model, inferred, "IV Lasso Results", source, request)
         self._keep(instruments)
-        self._options = options
 
     def sup_score_test(self, value: Any = 0.0) -> SupScoreTest:
         """Test that the effects equal `value`, however weak or many the instruments are.
@@ -83,7 +76,7 @@ class IVLassoResults(InferenceResults):
         SupScoreTest
             A named tuple of the `statistic`, its `pvalue`, and the instrument, as `column`.
         """
-        size = len(self._statistics)
+        size = len(self.first_stage)
         effects = [_checks.number(each, "value", low=-np.inf) for each in np.ravel(value).tolist()]
         if len(effects) not in (1, size):
             raise ValueError(f"`value` has {len(effects)} numbers for {size} effect(s).")
@@ -102,10 +95,11 @@ class IVLassoResults(InferenceResults):
         Returns
         -------
         list of (float, float)
-            Intervals in increasing order. Weak instruments make them unbounded. An empty list
+            Intervals in increasing order. They are unbounded if the instruments are too weak to
+            rule out huge effects, and no finite interval can then be trusted. An empty list
             says that no effect agrees with all the instruments, so that some are not valid.
         """
-        if len(self._statistics) > 1:
+        if len(self.first_stage) > 1:
             raise ValueError(
                 "With several endogenous regressors the set is not a list of intervals. It holds "
                 "each value for which sup_score_test(value).pvalue is at least alpha."
@@ -116,7 +110,7 @@ class IVLassoResults(InferenceResults):
         self.identified = not instruments.failure
         self.selected_instruments = self._among_instruments(instruments.chosen)
         names = self._texts if self._names is None else self._names
-        self.first_stage = pd.DataFrame(instruments.strengths, names)
+        self.first_stage = pd.DataFrame(instruments.strengths, names[: len(instruments.strengths)])
         self._instruments = instruments
 
     def _describe(self, with_data: bool) -> Record:
@@ -142,7 +136,7 @@ class IVLassoResults(InferenceResults):
 
     @cached_property
     def _scores(self) -> InstrumentScores:
-        return self.model._score_instruments(self._options)
+        return self.model._score_instruments(self._request)
 
     @property
     def _is_joint(self) -> bool:
@@ -165,15 +159,26 @@ class IVLassoResults(InferenceResults):
         return [*(super()._tables(alpha) if self.identified else []), first_stage]
 
     def _notes(self, alpha: float) -> list[str]:
-        if len(self._statistics) > 1:
-            robust = f"test that all effects are zero: p = {self.sup_score_test().pvalue:.3f}"
-        else:
-            intervals = " and ".join(_interval(*each) for each in self.sup_score_set(alpha))
-            robust = f"{percent(1 - alpha)} set: {intervals or 'empty; the instruments disagree'}"
         failure = [] if self.identified else [self._instruments.failure]
-        used = f"Instruments used: {self._listed(self._instruments.chosen) or 'none'}."
-        robust = f"Sup-score {robust}. It is valid under weak instruments."
-        return [*failure, robust, used, *super()._notes(alpha)]
+        used = f"Instruments used: {listed(self._inferred, self._instruments.chosen) or 'none'}."
+        return [*failure, self._sup_score_note(alpha), used, *super()._notes(alpha)]
+
+    def _sup_score_note(self, alpha: float) -> str:
+        valid = "It is valid under weak instruments."
+        if len(self.first_stage) > 1:
+            pvalue = self.sup_score_test().pvalue
+            return f"Sup-score test that all effects are zero: p = {pvalue:.3f}. {valid}"
+        found = self.sup_score_set(alpha)
+        intervals = " and ".join(_interval(*each) for each in found)
+        note = (
+            f"Sup-score {percent(1 - alpha)} set: {intervals or 'empty; the instruments disagree'}."
+        )
+        if not np.isinf(found).any():
+            return f"{note} {valid}"
+        return (
+            f"{note} {valid} It is unbounded because no instrument is clearly related to "
+            f"{list_names(self._texts[:1])}, so these data cannot rule out a huge effect."
+        )
 
 
 def _interval(low: float, high: float) -> str:

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from sqrtreg._typing import Floats, Indices
-from sqrtreg.models.equation import Options
+from sqrtreg.inference.selection import Selector
 from sqrtreg.models.nodewise import Regressions, union
-from sqrtreg.rules.covariance import without_negative_part
+from sqrtreg.rules.covariance import Covariance, without_negative_part
 
 
 class InstrumentScores(NamedTuple):
@@ -76,24 +76,28 @@ def _positive(a: float, b: float, c: float) -> list[tuple[float, float]]:
 
 def score_instruments(
     regressions: Regressions,
+    selector: Selector,
     responses: Floats,
     instruments: Indices,
-    controls: Indices,
-    options: Options,
+    covariance: Covariance,
 ) -> InstrumentScores:
     """Score each instrument, less the controls selected for it or for any of `responses`."""
-    shared = regressions.span(union(*(regressions.select(r, controls, options) for r in responses)))
+    used = np.union1d(union(*(selector.for_outcome(r, []) for r in responses)), selector.forced)
+    shared = fitted = regressions.span(used)
+    added = used[:0]
     positions, sums, covariances = [], [], []
-    for position in instruments:
-        instrument = regressions.column(position)
-        selected = regressions.select(instrument, controls, options).columns
-        fitted = regressions.span(selected, shared) if len(selected) else shared
-        own = regressions.span(np.array([position]), fitted)
-        if len(own.independent):
-            residuals = fitted.residualize(responses)
-            matrix = options.covariance.of_sums(own.directions.T, residuals, fitted)
-            is_two_way = len(options.covariance.clusterings) == 2
-            positions.append(position)
-            sums.append(residuals @ own.directions[:, 0])
-            covariances.append(without_negative_part(matrix) if is_two_way else matrix)
+    for part in regressions.design.slabs(instruments):
+        selections = selector.for_treatments(list(regressions.design.columns(part).T), False)
+        for position, selection in zip(part, selections, strict=True):
+            # Instruments in a row often add the same controls: none, or all.
+            if not np.array_equal(more := np.setdiff1d(selection.columns, used), added):
+                added, fitted = more, regressions.span(more, shared)
+            own = regressions.span(np.array([position]), fitted)
+            if len(own.independent):
+                residuals = fitted.residualize(responses)
+                matrix = covariance.of_sums(own.directions.T, residuals, fitted)
+                is_two_way = len(covariance.clusterings) == 2
+                positions.append(position)
+                sums.append(residuals @ own.directions[:, 0])
+                covariances.append(without_negative_part(matrix) if is_two_way else matrix)
     return InstrumentScores(np.array(positions, np.intp), np.array(sums), np.array(covariances))

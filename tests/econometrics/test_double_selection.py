@@ -28,12 +28,12 @@ def assert_same_inference(results, expected, rtol=1e-7):
     assert_allclose(results.cov_params(), expected.cov_params().loc[names, names], rtol)
 
 
-def test_it_is_least_squares_on_what_each_lasso_selects(panel, noise):
+def test_it_is_least_squares_on_what_each_lasso_selects(panel, noise, any_covariance):
     options = {"absorb": "year", "weights": "w", "unpenalized": "x9"}
     results = double_selection(f"y ~ {CONTROLS}", panel, treatment=["d", "x4"], **options)
-    results = results.fit(**noise)
+    results = results.fit("belloni", **noise)
     for name in ("y", "d", "x4"):
-        alone = sqrt_lasso(f"{name} ~ {CONTROLS} - x4", panel, **options).fit(**noise)
+        alone = sqrt_lasso(f"{name} ~ {CONTROLS} - x4", panel, **options).fit("belloni", **noise)
         assert list(results.selections[name]) == list(alone.selected)
     assert set(results.selected) == set().union(*results.selections.values())
     terms = " + ".join(["d", "x4", "x9", "C(year)", *results.selected])
@@ -44,7 +44,7 @@ def test_it_is_least_squares_on_what_each_lasso_selects(panel, noise):
 
 def test_partialling_out_regresses_residual_on_residual(panel):
     model = double_selection(f"y ~ {CONTROLS}", panel, treatment="d")
-    results = model.fit(cov_type="HC0", method="partialling-out")
+    results = model.fit("belloni", cov_type="HC0", method="partialling-out")
     assert list(results.selections["y"]) != list(results.selections["d"])
     left = {
         name: sm.OLS(panel[name], sm.add_constant(panel[columns])).fit().resid
@@ -66,7 +66,7 @@ def test_debiased_is_the_lasso_plus_its_correction(rng):
     X = rng.standard_normal((80, 120))
     X[:, 1] += X[:, 0] + X[:, 50]
     y = 3 * X[:, 0] + 2 * X[:, 9] + rng.standard_normal(80)
-    lasso, results = SqrtLasso(y, X).fit(), DebiasedLasso(y, X).fit()
+    lasso, results = SqrtLasso(y, X).fit(), DebiasedLasso(y, X).fit("belloni")
     for j in (0, 1, 30):
         others = np.delete(np.arange(120), j)
         node = others[SqrtLasso(X[:, j], X[:, others]).fit().selected]
@@ -95,10 +95,10 @@ def test_every_way_to_give_the_treatment_agrees(panel):
     ):
         results = pickle.loads(pickle.dumps(model)).fit(cov_type="HC1")
         assert_allclose([results.params, results.bse], [expected.params, expected.bse])
-        assert "Selected for y" in str(pickle.loads(pickle.dumps(results)).summary())
+        assert "Controls: x" in str(pickle.loads(pickle.dumps(results)).summary())
 
 
-def test_treatments_may_be_terms_and_stay_out_of_the_dot(panel):
+def test_treatments_may_be_terms_and_stay_out_of_the_dot(panel, any_covariance):
     data = panel[["y", "d", "x0", "x1", "year", "w"]].copy()
     data.loc[data.index[:9], "d"] = np.nan
     model = double_selection(
@@ -142,7 +142,7 @@ def test_joint_band_follows_the_correlation(panel):
 
 def test_summary_and_summary_col(panel):
     data = panel.rename(columns={"d": "<b>d_1", "x0": "x&0"}).drop(columns=["firm", "w"])
-    results = double_selection("y ~ .", data, treatment="<b>d_1").fit()
+    results = double_selection("y ~ .", data, treatment="<b>d_1").fit("belloni")
     summary = results.summary()
     assert "Selected for <b>d_1: x&0, x2." in summary.as_text()
     assert "<b>" not in summary.as_html()
@@ -192,7 +192,7 @@ def test_other_refusals(panel, rng):
 
 
 @pytest.mark.parametrize("count", [1, 2])
-def test_negative_two_way_variance_is_mended_with_a_warning(rng, count):
+def test_negative_two_way_variance_is_mended_with_a_warning(rng, count, any_covariance):
     # In a checkerboard, the scores cancel along both ways and add up within the cells.
     cells = np.repeat(np.arange(36), 4)
     groups = np.column_stack([cells // 6, cells % 6])
@@ -232,7 +232,7 @@ def test_an_effect_that_rests_on_one_row_warns(panel, noise):
 
 
 @pytest.mark.parametrize("groups", ["firm", ["pair", "firm"]])
-def test_an_effect_that_rests_on_one_cluster_warns(panel, groups):
+def test_an_effect_that_rests_on_one_cluster_warns(panel, groups, any_covariance):
     def fit(treated, **options):
         data = panel.assign(d=panel["firm"].isin(treated), pair=np.arange(len(panel)) // 2)
         return double_selection("y ~ x0 + x1", data, treatment="d").fit(**options)

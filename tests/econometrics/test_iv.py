@@ -46,7 +46,7 @@ def residual(values, columns):
 
 
 @pytest.mark.parametrize(("ours", "theirs"), COVARIANCES)
-def test_selecting_instruments_ends_in_two_stage_least_squares(data, ours, theirs):
+def test_selecting_instruments_ends_in_two_stage_least_squares(data, ours, theirs, any_covariance):
     options = {"select": "instruments", "weights": "w", "absorb": "block", "unpenalized": "z9"}
     results = iv_lasso(FORMULA, data, endog=["d", "e"], instruments=Z, **options).fit(**ours)
     assert list(results.selected_instruments) == ["z0", "z1", "z2", "z9"]
@@ -67,8 +67,9 @@ def test_selecting_instruments_ends_in_two_stage_least_squares(data, ours, their
 
 
 @pytest.mark.parametrize("select", ["both", "controls"])
-def test_selecting_controls_follows_the_formula(data, select):
-    results = iv_lasso(FORMULA, data, endog="d", instruments=Z, select=select).fit(cov_type="HC0")
+def test_partialling_out_follows_the_formula(data, select):
+    model = iv_lasso(FORMULA, data, endog="d", instruments=Z, select=select)
+    results = model.fit("belloni", cov_type="HC0", method="partialling-out")
 
     def selected(values, columns, forced=()):
         lasso = SqrtLasso(values, data[columns], unpenalized=list(forced)).fit(cov_type="HC0")
@@ -87,12 +88,13 @@ def test_selecting_controls_follows_the_formula(data, select):
 def test_the_fit_of_the_first_stage_selects_its_own_controls(data):
     # Beside so strong an instrument, the lasso of the fit on the controls misses x5.
     data["d"] = 20 * data["z4"] + data["x5"] + data["z9"]
-    results = iv_lasso(FORMULA, data, endog="d", instruments=Z[:9]).fit()
+    results = iv_lasso(FORMULA, data, endog="d", instruments=Z[:9]).fit("belloni")
     first = list(results.selections["d"])
     assert "x5" in first
     fitted = data["d"] - residual(data["d"], data[first])
     assert list(results.selections["fitted d"]) == list(SqrtLasso(fitted, data[X]).fit().selected)
     assert "x5" not in results.selections["fitted d"]
+    assert "x5" in results.selected
 
 
 def test_arrays_formulas_and_pickles_agree(data):
@@ -127,7 +129,8 @@ def test_sup_score_statistic(data):
         results.sup_score_set()
 
 
-def test_sup_score_set_inverts_the_test_and_covers_under_weak_instruments(rng):
+@pytest.mark.filterwarnings("ignore::sqrtreg.WeakInstrumentWarning")
+def test_sup_score_set_inverts_the_test_and_covers_under_weak_instruments(rng, any_covariance):
     covered, shapes = [], set()
     for strength in np.linspace(0, 0.5, 150):
         controls, instruments = rng.standard_normal((2, 100, 3))
@@ -156,6 +159,7 @@ def test_no_instrument_means_no_estimate(data):
     text = str(results.summary())
     assert "no point estimate" in text
     assert "(-inf, inf)" in text
+    assert "It is unbounded because" in " ".join(text.split())
     assert "nan" not in text
     with pytest.warns(WeakInstrumentWarning, match="do not identify every effect"):
         iv_lasso(FORMULA, data, endog=["d", "e"], instruments=["z1", "z8"]).fit()
@@ -171,6 +175,7 @@ def test_instruments_that_repeat_controls_are_dropped(data):
     ("options", "message"),
     [
         ({"endog": "d", "instruments": ["d", "z0"]}, "'d' is in both"),
+        ({"endog": "d", "instruments": "z0", "exogenous": "z0"}, "`instruments` and `exogenous`"),
         ({"endog": ["d", "e"], "instruments": "z0"}, "at least one instrument for each"),
         ({"endog": "d", "instruments": "I(2 * x0)"}, "only 0 of `instruments`"),
         ({"endog": "I(x0 - x1)", "instruments": "z0"}, "is spanned"),
@@ -182,8 +187,71 @@ def test_bad_roles(data, options, message):
         iv_lasso(FORMULA, data, **options)
 
 
-def test_a_perfect_first_stage_prints_short_numbers(data):
+def test_a_perfect_first_stage_prints_short_numbers(data, any_covariance):
     data["d"] = data["z0"] + data["x0"]
     results = iv_lasso(FORMULA, data, endog="d", instruments=Z[:2], select="instruments").fit()
     assert results.first_stage.loc["d", "effective_f"] > 1e20
     assert not re.search(r"\d{12}", str(results.summary()))
+
+
+@pytest.fixture
+def wide(rng):
+    """More controls than are kept, of which x0 to x4 move the instrument too."""
+    data = pd.DataFrame(rng.standard_normal((300, 150))).add_prefix("x")
+    signal, (v, e, z, g) = 0.4 * data.iloc[:, :5].sum(axis=1), rng.standard_normal((4, 300))
+    data = data.assign(z=z + signal, g=g + data["x9"])
+    data["d"] = 2 * data["z"] + signal + v
+    return data.assign(y=data["d"] + 0.5 * data["g"] + signal + 0.6 * v + 0.8 * e)
+
+
+@pytest.mark.parametrize("lam", ["auto", "belloni"])
+@pytest.mark.parametrize("select", ["both", "controls", "instruments"])
+def test_the_default_is_two_stage_least_squares_with_every_selected_control(wide, lam, select):
+    model = iv_lasso("y ~ .", wide, endog="d", instruments="z", exogenous="g", select=select)
+    results = model.fit(lam, cov_type="HC1")
+    controls = list(wide.filter(like="x") if select == "instruments" else results.selected)
+    assert set(controls) >= set().union(*results.selections.values()) - {"z"}
+    exog = sm.add_constant(wide[["g", *controls]])
+    expected = IV2SLS(wide["y"], exog, wide["d"], wide["z"]).fit(cov_type="robust", debiased=True)
+    assert list(results.params.index) == ["d", "g"]
+    assert_allclose(results.params, expected.params[["d", "g"]])
+    assert_allclose(results.cov_params(), expected.cov.loc[["d", "g"], ["d", "g"]])
+    assert_allclose(results.resid, expected.resids)
+    assert list(results.first_stage.index) == ["d"]
+    ((low, high),) = results.sup_score_set()
+    assert low < 1 < high
+    assert select == "instruments" or "x9" in results.selections["g"]
+    assert str(pickle.loads(pickle.dumps(results)).model.fit(lam, "HC1").summary()) == str(
+        results.summary()
+    )
+
+
+def test_adding_a_multiple_of_d_to_y_moves_the_estimate_by_as_much(wide):
+    before, after = (
+        iv_lasso(
+            "y ~ .", wide.assign(y=wide["y"] + k * wide["d"]), endog="d", instruments="z"
+        ).fit()
+        for k in (0, 10)
+    )
+    assert after.params["d"] - before.params["d"] == pytest.approx(10, abs=before.bse["d"] / 2)
+
+
+def test_weak_instruments_warn_by_the_effective_f(data):
+    def fit(strength):
+        d = strength * data["z5"] + data["z9"]
+        frame = data.assign(d=d, y=d + data["z9"] + data["z8"])
+        return iv_lasso(FORMULA, frame, endog="d", instruments="z5", select="controls").fit()
+
+    with pytest.warns(WeakInstrumentWarning, match="below 23.1.*sup_score_set"):
+        weak = fit(0.15)
+    assert 10 < weak.first_stage.loc["d", "effective_f"] < 23.1
+    assert "instruments are weak for 'd'" in str(weak.summary())
+    assert "weak for" not in str(fit(0.4).summary())
+
+
+def test_instruments_that_move_two_regressors_alike_are_weak(data):
+    data["e"] = data["z0"] + data["z1"] + data["z9"]
+    model = iv_lasso(FORMULA, data, endog=["d", "e"], instruments=Z[:2], select="controls")
+    with pytest.warns(WeakInstrumentWarning, match="given the other endogenous"):
+        results = model.fit(cov_type="HC1")
+    assert (results.first_stage["effective_f"] > 100).all()

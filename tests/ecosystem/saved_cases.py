@@ -53,7 +53,10 @@ def fits():
         "path": formula.sqrt_lasso(terms, data).fit_path(n_lams=5, min_ratio=0.1),
         "double_selection": formula.double_selection(
             "y ~ a + b + c + soil", data, treatment=["d", "z"], **panel
-        ).fit(**clustered),
+        ).fit(cluster="farm"),
+        "panel_hac": formula.sqrt_lasso(terms, data).fit(
+            "rlasso", "hac-panel", {"groups": "farm", "maxlags": 2}
+        ),
         "debiased": sqrtreg.DebiasedLasso.from_formula(
             "y ~ a + c + d", data, columns=["d", "a"]
         ).fit(),
@@ -74,7 +77,8 @@ def numbers(res, with_data):
         lost = ["model.fit_path([2.0, 1.0]).params"]
     elif isinstance(res, sqrtreg.InferenceResults):
         kept = ["params", "bse", "pvalues", "cov_params()", "conf_int(0.1)", "nobs", "df_resid"]
-        lost = ["model.fit().params"]
+        kept += ["sensitivity()[['lam', 'coef', 'upper']]", "to_frame()"]
+        lost = ["model.fit('belloni', 'HC3').params", "resid", "fittedvalues"]
     else:
         kept = ["params", "loadings", "lam", "objective", "nobs", "df_resid", "predict(new)"]
         lost = ["resid", "fittedvalues", "predict()", "model.fit(1.0).params", "post_ols().params"]
@@ -86,7 +90,8 @@ def numbers(res, with_data):
         kept += ["sigma", "rsquared", "effects['farm']"]
         lost[-1] = "post_ols()['d'].bse"
     if isinstance(res, sqrtreg.SqrtLassoResults):
-        kept += ["rsquared", "ssr", "effects['farm']", "worst_case_mse", "lam_choice.draws"]
+        kept += ["rsquared", "ssr", "worst_case_mse"]
+        kept += ["effects['farm']", "lam_choice.draws"] if res.effects else []
         lost += ["post_ols().bse", "sup_score_test(99).statistic", "worst_case_perturbation()"]
     if isinstance(res, sqrtreg.LADLassoResults):
         kept += ["prsquared", "quantile", "lam_choice.curve['score']"]

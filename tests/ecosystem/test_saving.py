@@ -21,6 +21,7 @@ from sqrtreg.solvers import Problem
 
 NAMES = ["sqrt_lasso", "lad_lasso", "path", "double_selection", "debiased", "iv", "lasso"]
 NAMES += ["constrained_lasso", "logit_lasso", "mnlogit_lasso", "multi_sqrt_lasso", "matrix_path"]
+NAMES += ["panel_hac"]
 ARRAYS = {("numpy", "ndarray"), ("numpy", "dtype"), ("numpy._core.multiarray", "_reconstruct")}
 
 
@@ -110,12 +111,25 @@ def test_without_data_the_estimates_remain(fitted, name):
 
 
 @pytest.mark.parametrize("path", sorted(SAVED.glob("*/*.pickle")), ids=lambda path: path.name)
-def test_files_of_every_version_keep_their_values(path):
+def test_files_of_every_version_keep_their_values(path, any_covariance):
     res, values = load(path), expected_values(path)
     expected = values["kept"] | ({} if "no_data" in path.name else values["lost"])
     for expression, value in expected.items():
+        if isinstance(res, sqrtreg.InferenceResults) and expression == "model.fit().params":
+            # The defaults of version 1 have names now.
+            method = ", method='partialling-out'" * isinstance(res, sqrtreg.IVLassoResults)
+            expression = f"model.fit('belloni'{method}).params"
         assert_allclose(evaluate(res, expression), value, rtol=1e-5, atol=1e-7, err_msg=expression)
     assert "path" in path.name or "No. Observations:" in str(res.summary())
+
+
+def test_inference_of_version_1_says_what_it_lacks():
+    res = load(SAVED / "version1" / "double_selection.pickle")
+    with pytest.raises(ValueError, match="not saved.*Fit `model` again"):
+        res.resid  # noqa: B018
+    with pytest.raises(ValueError, match="without their sensitivity analysis"):
+        res.sensitivity()
+    assert res.f_test("d = z").df_denom == 6
 
 
 def test_every_results_class_has_a_file():
@@ -161,6 +175,9 @@ def test_penalties(penalty):
     [
         {"cov_type": "HC3"},
         {"cov_type": "HAC", "cov_kwds": {"maxlags": 2, "use_t": True}},
+        {"cov_type": "EWC"},
+        {"cov_type": "CR3", "cov_kwds": {"groups": np.arange(60) % 12}},
+        {"cov_type": "hac-groupsum", "cov_kwds": {"time": np.arange(60) % 12, "maxlags": 2}},
         {"cov_type": "cluster", "cov_kwds": {"groups": [np.arange(60) % 12, np.arange(60) // 4]}},
     ],
 )

@@ -1,5 +1,6 @@
 """Data in uneven partitions, and the comparison of a fit on them with the fit in memory."""
 
+import re
 from itertools import pairwise
 
 import dask.dataframe as dd
@@ -9,6 +10,13 @@ from numpy.testing import assert_allclose
 
 # The first partition is empty, and the second has fewer rows than there are columns.
 CUTS = [0, 0, 5, 300, 300, 600]
+ROW_CHECKS = re.compile(
+    r"The next line assumes .*? Dask data\. "
+    r"|(It|The quantile) exceeds .*? no tuning\. |With probability .*? optimal\. "
+    r"|It may let noise in .*?\. (Use|lam='auto') .*?\. |Call sensitivity.*?\. "
+    r"|The estimate for .*? depends on the level: .*? See sensitivity\(\)\. "
+    r"|Under cov_type=.*? too short: .*?\. Use .*?\. "
+)
 
 
 def make_frame(seed=0, n=600):
@@ -32,6 +40,11 @@ def _rows(bounds, frame):
     return frame.iloc[slice(*bounds)]
 
 
+def _text(results):
+    """Return the summary without the sentences that come from checks of the rows, or their lack."""
+    return ROW_CHECKS.sub("", " ".join(str(results.summary()).split()))
+
+
 def assert_same_fit(lazy, eager, rtol=1e-8):
     assert np.array_equal(lazy.selected, eager.selected)
     assert len(eager.selected)
@@ -42,7 +55,7 @@ def assert_same_fit(lazy, eager, rtol=1e-8):
         assert lazy.params.index.equals(eager.params.index)
     for name in ("params", "loadings", "lam", "objective", "ssr", "rsquared"):
         assert_allclose(getattr(lazy, name), getattr(eager, name), rtol=rtol, err_msg=name)
-    assert str(lazy.summary()) == str(eager.summary())
+    assert _text(lazy) == _text(eager)
 
 
 def assert_same_inference(lazy, eager, rtol=1e-8):
@@ -53,4 +66,4 @@ def assert_same_inference(lazy, eager, rtol=1e-8):
     assert_allclose(lazy.bse, eager.bse, rtol=rtol)
     scale = np.outer(eager.bse, eager.bse)
     assert_allclose(lazy.cov_params() / scale, eager.cov_params() / scale, atol=rtol)
-    assert str(lazy.summary()) == str(eager.summary())
+    assert _text(lazy) == _text(eager)

@@ -88,7 +88,7 @@ def test_many_treatments_spread_through_joblib(client):
     model = double_selection("y ~ .", make_frame(), treatment=list("bdef"))
     with joblib.parallel_config(backend="dask"), pytest.warns(UserWarning, match="Chosen") as told:
         there = model.fit(Telling())
-    assert_same_inference(there, model.fit())
+    assert_same_inference(there, model.fit("belloni"))
     assert len(told) == 5
     assert {int(str(each.message).split()[-1]) for each in told} <= {
         *client.run(os.getpid).values()
@@ -119,7 +119,7 @@ def test_a_worker_is_lost_midway(client, tmp_path):
     before = set(client.run(os.getpid).values())
     data = split(frame).map_partitions(read, meta=frame.iloc[:0])
     lazy, eager = (
-        double_selection("y ~ . - g", each, treatment="b").fit(cov_type="HC1")
+        double_selection("y ~ . - g", each, treatment="b").fit("belloni", "HC1")
         for each in (data, frame)
     )
     assert_same_inference(lazy, eager)

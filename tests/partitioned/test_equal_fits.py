@@ -53,7 +53,7 @@ def test_every_penalty(frame, penalty):
         {"cov_type": "HC1"},
         {"cov_type": "HC1", "lam": "bic"},
         CLUSTER | {"lam": "rlasso"},
-        TWO_WAY,
+        TWO_WAY | {"lam": "belloni"},
     ],
     ids=str,
 )
@@ -71,7 +71,7 @@ def test_the_robust_exact_level_has_the_law_that_it_has_in_memory(frame, fit):
     frame.loc[1333, "y"] += 30
     options = {"weights": "w", "unpenalized": "e", "penalty": "sparse-group"}
     lazy, eager = (
-        sqrt_lasso(NUMERIC, data, **options).fit(**fit)
+        sqrt_lasso(NUMERIC, data, **options).fit("exact", **fit)
         for data in (split(frame, [0, 5, 600]), frame)
     )
     assert_allclose(lazy.loadings, eager.loadings)
@@ -99,6 +99,13 @@ def test_path(frame, penalty):
     assert_allclose(lazy.lams, eager.lams, rtol=1e-10)
     assert_allclose(lazy.params, eager.params, rtol=1e-6)
     assert lazy.pivotal_lam == eager.pivotal_lam
+
+
+def test_the_summary_says_what_it_takes_the_rows_to_check(models):
+    assert "not checked on Dask data" in models[0].fit().lam_choice.rationale
+    lazy = models[0].fit(**TWO_WAY)
+    assert "only 12 clusters. lam='auto' allows for that on data in memory" in str(lazy.lam_choice)
+    assert_allclose(lazy.params, models[1].fit("belloni", **TWO_WAY).params)
 
 
 def test_sup_score_test(frame):
@@ -282,7 +289,7 @@ def test_series_beside_an_array_are_matched_by_label(frame):
     ],
     ids=str,
 )
-def test_double_selection(frame, fit):
+def test_double_selection(frame, fit, any_covariance):
     frame.loc[::19, "e"] = np.nan
     frame["b"] += 1e7
     options = {"treatment": ["b", "d"], "weights": "w", "unpenalized": "f"}
@@ -291,6 +298,7 @@ def test_double_selection(frame, fit):
         for data in (split(frame), frame)
     )
     assert_same_inference(lazy, eager)
+    assert_allclose(lazy.resid.compute(), eager.resid, atol=1e-6)
 
 
 def test_treatments_as_terms_and_as_data(frame):

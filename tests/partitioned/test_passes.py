@@ -65,7 +65,16 @@ def test_number_of_passes(data, text, fit, expected):
     pd.testing.assert_series_equal(lazy[2].compute(), lazy[3].compute())
 
 
-@pytest.mark.parametrize(("fit", "expected"), [({}, 1), ({"cov_type": "HC3"}, 4), (CLUSTER, 5)])
+@pytest.mark.parametrize(
+    ("fit", "expected"),
+    [
+        ({}, 1),
+        ({"cov_type": "HC3"}, 3),
+        (CLUSTER, 4),
+        ({"lam": "rlasso", "cov_type": "HC3"}, 4),
+        (CLUSTER | {"lam": "rlasso"}, 5),
+    ],
+)
 def test_passes_of_double_selection(data, fit, expected):
     double_selection("y ~ a + c", data, treatment=["b", "d", "e"]).fit(**fit).summary()
     assert passes() == expected
@@ -139,6 +148,8 @@ def test_options_that_need_the_rows_are_refused(data, frame):
     robust, outside = model.fit(cov_type="HC0"), frame.c
     calls = {
         "lam='cv'": lambda: model.fit("cv"),
+        "cov_type='CR3'": lambda: model.fit("auto", "CR3", {"groups": "firm"}),
+        "cov_type='EWC'": lambda: model.fit("auto", "EWC"),
         "cov_type='HAC'": lambda: model.fit("auto", "HAC", {"maxlags": 2}),
         "`noise`": lambda: model.fit(sqrtreg.rules.Exact(noise=stats.t(4))),
         "`groups` is in memory": lambda: model.fit("auto", "cluster", {"groups": frame.firm}),
