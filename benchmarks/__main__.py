@@ -22,6 +22,7 @@ SUITES = {
     "qin-zhang": "lad.selection_table",
     "hdmpy": "inference.against_hdmpy",
     "inference": "inference.costs",
+    "clusters": "inference.clusters",
     "graphs": "graphs.against_graphical_lasso",
     "coverage": "coverage.coverage",
     "noise": "levels.pure_noise",

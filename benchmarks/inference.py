@@ -1,4 +1,4 @@
-"""Double selection against hdmpy, the cost of many treatments, and that of fixed effects."""
+"""Double selection against hdmpy, the cost of many treatments, of fixed effects and of CR3."""
 
 import time
 from argparse import Namespace
@@ -20,8 +20,8 @@ def treated(n: int, p: int, k: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 def select_twice(y: np.ndarray, X: np.ndarray, D: np.ndarray) -> sqrtreg.InferenceResults:
-    """Make the whole public call, with the level and the robust loadings of hdm's default."""
-    return sqrtreg.DoubleSelection(y, X, D).fit("rlasso", cov_type="HC1")
+    """Make the whole public call, at the default level and with hdm's robust standard errors."""
+    return sqrtreg.DoubleSelection(y, X, D).fit(cov_type="HC1")
 
 
 def against_hdmpy(options: Namespace) -> None:
@@ -67,3 +67,15 @@ def costs(options: Namespace) -> None:
 
 def _print_cost(name: str, call: Callable[[], object], X: np.ndarray) -> None:
     print_row(name, milliseconds(best_time(call, 2)), f"{peak_memory(call) / X.nbytes:.2f}")
+
+
+def clusters(options: Namespace) -> None:
+    """Print the time of a fit with the cluster jackknife, and with the usual cluster formula."""
+    y, X, D = treated(1_000_000, 20, 1)
+    firm, year = np.divmod(np.arange(len(y)), 10)
+    print_header("1,000,000 x 20, 100,000 clusters", "Usual formula", "CR3", "Ratio")
+    for name, absorb in (("no effects", None), ("firm and year effects", np.c_[firm, year])):
+        model = sqrtreg.DoubleSelection(y, X, D, absorb=absorb)
+        usual = best_time(partial(model.fit, cov_type="cluster", cov_kwds={"groups": firm}))
+        jackknife = best_time(partial(model.fit, cluster=firm))
+        print_row(name, milliseconds(usual), milliseconds(jackknife), f"{jackknife / usual:.1f}")

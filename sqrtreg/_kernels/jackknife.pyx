@@ -72,15 +72,18 @@ cdef void solve(Block Q, double* left, double* x, double* work) noexcept nogil:
 
 def leave_out(
     const double[:, :] basis,
+    const double[:, :] more,
     const double[:, ::1] residuals,
     const Py_ssize_t[::1] members,
     const Py_ssize_t[::1] starts,
 ):
     """Multiply each cluster's part of each row of `residuals` by the inverse of I - QQ'.
 
-    Q holds the cluster's rows of `basis`. Those of cluster g are members[starts[g]:starts[g + 1]].
+    Q holds the cluster's rows of `basis` and, beside them, of `more`, which spares joining the two.
+    The rows of cluster g are members[starts[g]:starts[g + 1]].
     """
-    cdef Py_ssize_t largest = np.diff(starts).max(), width = basis.shape[1], g, i, j
+    cdef Py_ssize_t largest = np.diff(starts).max(), first = basis.shape[1], g, i, j
+    cdef Py_ssize_t width = first + more.shape[1]
     cdef double[::1] block = np.empty(largest * width + 1), work = np.empty(2 * largest + width + 1)
     cdef double[::1] left = np.empty(largest), x = np.empty(largest)
     result = np.empty_like(residuals)
@@ -92,7 +95,9 @@ def leave_out(
             rows, Q.rows = &members[starts[g]], <int>(starts[g + 1] - starts[g])
             for j in range(width):
                 for i in range(Q.rows):
-                    block[j * Q.rows + i] = basis[rows[i], j]
+                    block[j * Q.rows + i] = (
+                        basis[rows[i], j] if j < first else more[rows[i], j - first]
+                    )
             for j in range(residuals.shape[0]):
                 for i in range(Q.rows):
                     left[i] = residuals[j, rows[i]]

@@ -24,15 +24,20 @@ def leave_out(fitted: Unpenalized, clusters: Indices, residuals: Floats) -> Floa
 
     `fitted` spans the regressors and fixed effects, and `clusters` has each row's code.
     """
-    rows, n = np.atleast_2d(residuals), len(clusters)
-    if (basis := fitted.basis(n)) is not None:
-        return _solve(basis, clusters, rows).reshape(residuals.shape)
-    parts = []
+    rows, parts = np.atleast_2d(residuals), []
     while isinstance(fitted, Span):
         parts.append(fitted.directions)
         fitted = fitted.base
-    assert isinstance(fitted, Effects)
+    if isinstance(fitted, Effects):
+        return _with_effects(fitted, parts, clusters, rows).reshape(residuals.shape)
+    constant = fitted.basis(len(clusters))
+    assert constant is not None
+    return _solve([*parts, constant], clusters, rows).reshape(residuals.shape)
 
+
+def _with_effects(fitted: Effects, parts: list[Floats], clusters: Indices, rows: Floats) -> Floats:
+    """Do as `leave_out` for fixed effects, and orthonormal `parts` on top of them."""
+    n = len(clusters)
     # Effects within a cluster leave the fit along with it, and need no correction.
     largest, roots = fitted.factors[0], fitted.roots
     is_within = [is_nested(codes, clusters) for codes in fitted.factors]
@@ -47,24 +52,25 @@ def leave_out(fitted: Unpenalized, clusters: Indices, residuals: Floats) -> Floa
         crossing = fitted.rank - fitted.nested_rank([clusters]) - 1
         crossing -= 0 if is_within[0] else int(largest.max())
         rows = rows * n / (n - max(crossing, 0))
-    basis = np.hstack([np.empty((n, 0)), *parts])
     if is_within[0]:
-        return _solve(basis, clusters, rows).reshape(residuals.shape)
+        return _solve(parts, clusters, rows)
     stretch = _Stretch(largest, clusters, roots)
-    solved = _solve(stretch(basis), clusters, stretch(rows.T).T)
-    return stretch(solved.T).T.reshape(residuals.shape)
+    return stretch(_solve(list(map(stretch, parts)), clusters, stretch(rows.T).T).T).T
 
 
-def _solve(basis: Floats, clusters: Indices, rows: Floats) -> Floats:
+def _solve(parts: list[Floats], clusters: Indices, rows: Floats) -> Floats:
     members, starts = np.argsort(clusters, kind="stable"), np.r_[0, np.bincount(clusters).cumsum()]
-    return jackknife.leave_out(basis, np.ascontiguousarray(rows), members, starts)
+    nothing = np.empty((len(clusters), 0))
+    *others, widest = sorted([nothing, nothing, *parts], key=np.size)
+    more = np.concatenate([part.T for part in others]).T
+    return jackknife.leave_out(widest, more, np.ascontiguousarray(rows), members, starts)
 
 
 def _dummy_basis(factors: list[Indices], removed: Effects) -> Floats:
     """Return orthonormal columns for what `removed` leaves of the dummies of `factors`."""
     dummies = removed.residualize(Effects(factors, removed.roots).dummies().T.toarray())
     values, vectors = eigh(dummies @ dummies.T)
-    return dummies.T @ (vectors[:, values > 1e-10] / np.sqrt(values[values > 1e-10]))
+    return ((vectors[:, values > 1e-10] / np.sqrt(values[values > 1e-10])).T @ dummies).T
 
 
 class _Stretch:

@@ -24,6 +24,8 @@ def test_it_solves_each_cluster_with_a_pseudoinverse(rng, n, width, count, order
         vectors = vectors[:, values > 1e-9]
         expected[:, rows] = residuals[:, rows] @ vectors / values[values > 1e-9] @ vectors.T
     starts = np.r_[0, np.bincount(codes).cumsum()]
-    found = leave_out(basis, residuals, np.argsort(codes, kind="stable"), starts)
+    found = leave_out(
+        basis[:, :2], basis[:, 2:], residuals, np.argsort(codes, kind="stable"), starts
+    )
     assert_allclose(found[:, codes > 0], expected[:, codes > 0], rtol=1e-8, atol=1e-10)
     assert_allclose(found, expected, atol=1e-3)
