@@ -36,3 +36,13 @@ def test_other_keywords():
         sqrtreg.formula.constrained_lasso("y ~ x", pd.DataFrame({"y": Y, "x": X[:, 1]}), radius=1)
     with pytest.raises(TypeError, match=r"TIGER\(...\).fit\(n_jobs="):
         sqrtreg.TIGER(X, n_jobs=2)
+
+
+@pytest.mark.parametrize("setting", ["penalty", "intercept", "standardize", "quantile", "select"])
+def test_a_setting_cannot_be_changed_once_the_model_is_built(setting, rng):
+    y, X = rng.standard_normal(20), rng.standard_normal((20, 4))
+    model = sqrtreg.IVLasso(y, X, 0, 1) if setting == "select" else sqrtreg.LADLasso(y, X)
+    before = getattr(model, setting)
+    with pytest.raises(AttributeError, match=f"`{setting}` cannot be changed.*Build another"):
+        setattr(model, setting, 0.9)
+    assert getattr(model, setting) is before

@@ -11,10 +11,11 @@ from sqrtreg.design.residualized import Residualized, partial_out
 from sqrtreg.design.scaled import Scaled, Shared
 from sqrtreg.design.stacked import Stacked
 from sqrtreg.design.standardize import NonFiniteColumnError, Standardized, standardize
-from sqrtreg.design.unpenalized import SPANNED, Intercept, Span, Unpenalized
+from sqrtreg.design.unpenalized import SPANNED, SUSPECT, Intercept, Span, Unpenalized
 
 __all__ = [
     "SPANNED",
+    "SUSPECT",
     "Block",
     "Curvature",
     "Design",

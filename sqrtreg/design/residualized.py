@@ -11,7 +11,7 @@ from sqrtreg.design.factor import Factor
 from sqrtreg.design.moments import MILD_RATIO
 from sqrtreg.design.scaled import Scaled
 from sqrtreg.design.standardize import Standardized
-from sqrtreg.design.unpenalized import SPANNED, Unpenalized
+from sqrtreg.design.unpenalized import SPANNED, SUSPECT, Unpenalized
 
 # A difference of squares this far below its terms has too few digits left, and is redone directly.
 CANCELLATION = 1e-4
@@ -98,18 +98,20 @@ def partial_out(
     design = implicit.materialize() if may_copy and unpenalized.basis(n) is None else implicit
     before = columns.norms if roots is None else np.sqrt(implicit.inner.squares(diags_array(roots)))
     after = np.sqrt(design.squares(eye_array(n, format="csr")))
-    left = (after > SPANNED * before).nonzero()[0]
+    floors, nobs = SPANNED * before, unpenalized.nobs or n
+    if (after < SUSPECT * before).any() and (errors := columns.errors(nobs)) is not None:
+        inherited = unpenalized.blur(lambda rows: implicit.inner.project(implicit.roots * rows))
+        floors = np.maximum(floors, np.minimum(np.hypot(errors, inherited), SUSPECT * before))
+    left = (after > floors).nonzero()[0]
     if may_copy and design is implicit and (MILD_RATIO * after < before)[left].any():
         design = implicit.materialize()
 
-    divisors = after[left] / (unpenalized.nobs or n) ** 0.5 if scaled else np.ones(len(left))
+    divisors = after[left] / unpenalized.count(nobs) ** 0.5 if scaled else np.ones(len(left))
     design = Scaled(design, divisors, None if len(left) == p else left)
-    return Standardized(
-        design,
-        columns.in_matrix(left),
-        columns.center,
-        columns.spreads,
-        columns.loadings[left] * divisors,
-        after[left] / divisors,
-        design.rmatvec(response),
+    return columns._replace(
+        design=design,
+        kept=columns.in_matrix(left),
+        loadings=columns.loadings[left] * divisors,
+        norms=after[left] / divisors,
+        products=design.rmatvec(response),
     )

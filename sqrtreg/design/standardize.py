@@ -1,5 +1,6 @@
 """From the user's matrix to the design that the solver sees."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from sqrtreg._typing import Floats, Indices, Matrix
 from sqrtreg.design.base import Design
 from sqrtreg.design.compressed import Compressed
 from sqrtreg.design.dense import Dense
+from sqrtreg.design.precision import DOUBLE, Precisions
 from sqrtreg.design.scaled import Scaled
 from sqrtreg.design.sparse import Sparse
 
@@ -46,6 +48,8 @@ class Standardized(NamedTuple):
         What was subtracted from each of the user's columns, and the root mean square of the rest.
     loadings, norms, products : ndarray
         For each column of `design`: its divisor, its length, and its product with the response.
+    precisions : callable
+        It returns the machine epsilon of each of the user's columns.
     """
 
     design: Design
@@ -55,28 +59,47 @@ class Standardized(NamedTuple):
     loadings: Floats
     norms: Floats
     products: Floats
+    precisions: Callable[[], Floats]
 
     def in_matrix(self, columns: Indices) -> Indices:
         """Turn positions in `design` into positions in the user's matrix."""
         return columns if self.kept is None else self.kept[columns]
 
     def magnitudes(self, nobs: int) -> Floats:
-        """Return how many times longer the columns would be if they had only been divided."""
-        sizes = np.hypot(self.center, self.spreads)
+        """Return the columns' rounding errors in the data, in units of that of a centered double.
+
+        That is how many times longer they would be if they had only been divided, and 2²⁹ times as
+        much in single precision.
+        """
+        sizes = np.hypot(self.center, self.spreads) * (self.precisions() / DOUBLE)
         sizes = sizes if self.kept is None else sizes[self.kept]
         return nobs**0.5 * sizes / (self.loadings * self.norms)
+
+    def errors(self, nobs: int) -> Floats | None:
+        """Return the length of each column's rounding error, or None if all are of doubles."""
+        if self.precisions().max() == DOUBLE:
+            return None
+        return DOUBLE * self.magnitudes(nobs) * self.norms
 
     def subset(self, columns: Indices) -> "Standardized":
         """Return some columns, given in increasing order, without a copy."""
         design = Scaled(self.design, np.ones(len(columns)), columns)
-        per_column = self.loadings[columns], self.norms[columns], self.products[columns]
-        return Standardized(design, self.in_matrix(columns), self.center, self.spreads, *per_column)
+        return self._replace(
+            design=design,
+            kept=self.in_matrix(columns),
+            loadings=self.loadings[columns],
+            norms=self.norms[columns],
+            products=self.products[columns],
+        )
 
     def divide(self, factors: Floats) -> "Standardized":
         """Return the columns with their loadings multiplied by `factors`, without a copy."""
-        per_column = self.loadings * factors, self.norms / factors, self.products / factors
-        design = Scaled(self.design, factors)
-        return Standardized(design, self.kept, self.center, self.spreads, *per_column)
+        return self._replace(
+            design=Scaled(self.design, factors),
+            loadings=self.loadings * factors,
+            norms=self.norms / factors,
+            products=self.products / factors,
+        )
 
 
 def standardize(matrix: Matrix, response: Floats, centered: bool, scaled: bool) -> Standardized:
@@ -105,7 +128,9 @@ def standardize(matrix: Matrix, response: Floats, centered: bool, scaled: bool) 
         loadings, norms = _repeated(1.0, len(sizes)), sizes * n**0.5
     if scaled or kept is not None:
         design = Scaled(design, loadings, kept)
-    return Standardized(design, kept, center, spreads, loadings, norms, products)
+    return Standardized(
+        design, kept, center, spreads, loadings, norms, products, Precisions(matrix)
+    )
 
 
 def _repeated(value: float, size: int) -> Floats:

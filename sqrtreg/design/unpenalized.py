@@ -3,7 +3,7 @@
 Under weights, every vector here has had its rows multiplied by the weights' square roots.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -12,6 +12,8 @@ from sqrtreg._typing import Floats, Indices
 
 # A column that keeps less than this share of its length counts as spanned, as in R's lm.
 SPANNED = 1e-7
+# So does one that keeps less than this share, if that is within the rounding error of the data.
+SUSPECT = 1e-3
 # How many columns are projected on the earlier ones in one matrix product.
 BLOCK = 8
 
@@ -25,10 +27,13 @@ class Unpenalized:
         The degrees of freedom that they use.
     nobs : int or None
         The number of observations, if the vectors are compressed and so have fewer entries.
+    singletons : ndarray
+        The rows that a fixed effect of their own fits exactly, and that so do not count.
     """
 
     rank = 0
     nobs: int | None = None
+    singletons: Indices = np.empty(0, np.intp)
 
     def __init__(self, nobs: int | None = None) -> None:
         self.nobs = nobs
@@ -36,6 +41,21 @@ class Unpenalized:
     def residualize(self, vectors: Floats) -> Floats:
         """Return what the unpenalized regressors leave of a vector, or of each row of a matrix."""
         return vectors
+
+    def count(self, nobs: int) -> int:
+        """Return how many of `nobs` observations count."""
+        return nobs - len(self.singletons)
+
+    def counted(self, values: np.ndarray) -> np.ndarray:
+        """Return the entries of a vector, or of each row of a matrix, for the rows that count."""
+        return np.delete(values, self.singletons, axis=-1) if len(self.singletons) else values
+
+    def blur(self, project: Callable[[Floats], Floats]) -> Floats | float:
+        """Return what the regressors' rounding errors leave of some columns that they span.
+
+        `project` returns the products of some rows with those columns.
+        """
+        return 0.0
 
     def basis(self, nobs: int) -> Floats | None:
         """Return orthonormal columns with the same span, or None if they would be too many."""
@@ -77,6 +97,8 @@ class Intercept(Unpenalized):
 class Span(Unpenalized):
     """Some columns on top of `base`, each left out if those before it span it.
 
+    `errors` are the lengths of the columns' rounding errors, where those exceed a double's.
+
     Attributes
     ----------
     independent : ndarray
@@ -85,16 +107,26 @@ class Span(Unpenalized):
         Orthonormal columns, one for what each independent column adds.
     """
 
-    def __init__(self, base: Unpenalized, columns: Floats) -> None:
-        floors = SPANNED * np.sqrt(np.einsum("ij,ij->j", columns, columns))
+    def __init__(self, base: Unpenalized, columns: Floats, errors: Floats | None = None) -> None:
+        lengths = np.sqrt(np.einsum("ij,ij->j", columns, columns))
+        if errors is not None:
+            errors = np.hypot(errors, base.blur(lambda rows: rows @ columns))
         rows = np.array(base.residualize(columns.T), order="C")
-        triangle, independent = _orthonormalize(rows, floors)
+        triangle, independent = _orthonormalize(rows, lengths, errors)
         found = len(independent)
-        self.base, self.nobs = base, base.nobs
+        self.base, self.nobs, self.singletons = base, base.nobs, base.singletons
         self.rank = base.rank + found
         self.independent = np.array(independent, np.intp)
         self.directions = rows[:found].T
         self._triangle = triangle
+        self._errors = None if errors is None else errors[self.independent]
+
+    def blur(self, project: Callable[[Floats], Floats]) -> Floats | float:
+        inherited = self.base.blur(project)
+        if self._errors is None or not len(self._errors):
+            return inherited
+        coef = self._solve(project(self.directions.T))
+        return np.hypot(inherited, np.sqrt(np.square(self._errors) @ np.square(coef)))
 
     def residualize(self, vectors: Floats) -> Floats:
         vectors = self.base.residualize(vectors)
@@ -124,8 +156,10 @@ class Span(Unpenalized):
         )
 
 
-def _orthonormalize(rows: Floats, floors: Floats) -> tuple[Floats, list[int]]:
-    """Move to the top of `rows` an orthonormal basis of those that keep more than their `floors`.
+def _orthonormalize(
+    rows: Floats, lengths: Floats, errors: Floats | None
+) -> tuple[Floats, list[int]]:
+    """Move to the top of `rows` an orthonormal basis of those that earlier ones do not span.
 
     Return their positions, after the triangle of their coordinates. Gram-Schmidt, unlike pivoting,
     keeps their order.
@@ -148,7 +182,12 @@ def _orthonormalize(rows: Floats, floors: Floats) -> tuple[Floats, list[int]]:
                 # A second pass is needed only if much of the row has canceled.
                 if (left := row @ row) > square / 4:
                     break
-            if left > floors[position] ** 2:
+            floor, limit = SPANNED * lengths[position], SUSPECT * lengths[position]
+            if errors is not None and floor**2 < left < limit**2:
+                triangle = coordinates[independent, :found].T
+                coef = solve_triangular(triangle, coordinates[position, :found])
+                floor = np.linalg.norm(np.r_[coef * errors[independent], errors[position]])
+            if left > floor**2:
                 coordinates[position, found] = length = left**0.5
                 np.divide(row, length, out=rows[found])
                 independent.append(position)

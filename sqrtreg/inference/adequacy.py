@@ -63,7 +63,7 @@ def shortfalls(
         )
     if not covariance.is_robust:
         yield Shortfall(
-            _is_uneven(influence, residual),
+            _is_uneven(fitted.counted(influence), fitted.counted(residual)),
             "the noise is larger in the rows that the estimate rests on",
             "Use cov_type='HC3'",
         )
@@ -82,7 +82,7 @@ def shortfalls(
         PERSISTENT[covariance.name],
     )
     if not covariance.use_correction:
-        kept = 1 - fitted.rank / len(residual)
+        kept = (len(residual) - fitted.rank) / fitted.count(len(residual))
         yield Shortfall(
             np.full(len(scores), _coverage(critical, kept) < VERY_LOW),
             f"it ignores that the fit uses {fitted.rank} degrees of freedom",
@@ -180,7 +180,10 @@ def _is_persistent(
 
     narrow, wide = variances(covariance, scores), variances(wider, scores)
     is_larger = wide > narrow * (1 + _alarm(len(scores)) * (2 / wider.effective_count) ** 0.5)
-    ratios, correction = np.where(is_larger, narrow / wide, 1.0), n / (n - fitted.rank)
+    ratios, correction = (
+        np.where(is_larger, narrow / wide, 1.0),
+        fitted.count(n) / (n - fitted.rank),
+    )
     if covariance.panels is not None:
         # The correction counts effects within panels, and so makes up for some of what is missed.
         ratios *= correction if covariance.use_correction else 1.0

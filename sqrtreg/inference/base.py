@@ -62,7 +62,7 @@ class InferenceModel(Model, ABC):
 
     def _levels(self) -> Levels:
         free = self.nobs - self._prepared.unpenalized.rank - len(self._forced)
-        return Levels(self.nobs, free, len(self._controls))
+        return Levels(self._prepared.unpenalized.count(self.nobs), free, len(self._controls))
 
     def _selector(self, request: Request, forced: Indices = NONE) -> Selector:
         return Selector(self._regressions, self._levels(), self._controls, request, forced)
@@ -116,6 +116,7 @@ class InferenceModel(Model, ABC):
         if cluster is not None:
             cov_type, cov_kwds = _with_cluster(cov_type, cov_kwds, cluster)
         covariance = read_covariance(self._data, cov_type, cov_kwds, argument)
+        covariance = covariance.without(self._prepared.unpenalized.singletons)
         needed = max(MIN_CLUSTERS, joint + 1)
         if (found := covariance.n_clusters) is not None and found < needed:
             raise ValueError(

@@ -37,7 +37,7 @@ class DebiasedLasso(InferenceModel):
         The regressors X.
     columns : label, int or list of these, optional
         The columns or formula terms whose coefficients are wanted; by default all the penalized.
-    intercept, unpenalized, absorb, weights, missing
+    intercept, unpenalized, absorb, weights, missing, freq_weights
         As in `SqrtLasso`. They apply to every equation.
 
     Examples
@@ -61,8 +61,11 @@ class DebiasedLasso(InferenceModel):
         absorb: Any = None,
         weights: Any = None,
         missing: str = "raise",
+        freq_weights: Any = None,
     ) -> None:
-        super().__init__(endog, exog, missing, absorb=absorb, weights=weights)
+        super().__init__(
+            endog, exog, missing, absorb=absorb, weights=weights, freq_weights=freq_weights
+        )
         named = self._data.positions([] if columns is None else columns, "columns")
         if columns is not None and not len(named):
             raise ValueError("`columns` is empty. Name at least one, or leave it out to get all.")

@@ -47,7 +47,7 @@ class DoubleSelection(InferenceModel):
         The treatments D: columns of `exog`, or an array, Series or DataFrame of their values,
         which is joined to a copy of `exog`. With a formula, columns or terms such as
         ``"C(arm)"``, which need not be in the formula and are left out of ``.``.
-    intercept, unpenalized, absorb, weights, missing
+    intercept, unpenalized, absorb, weights, missing, freq_weights
         As in `SqrtLasso`. They apply to every equation.
 
     Examples
@@ -76,8 +76,17 @@ class DoubleSelection(InferenceModel):
         absorb: Any = None,
         weights: Any = None,
         missing: str = "raise",
+        freq_weights: Any = None,
     ) -> None:
-        super().__init__(endog, exog, missing, treatment=treatment, absorb=absorb, weights=weights)
+        super().__init__(
+            endog,
+            exog,
+            missing,
+            treatment=treatment,
+            absorb=absorb,
+            weights=weights,
+            freq_weights=freq_weights,
+        )
         treatments = self._role_in_exog("treatment")
         self._prepare(intercept, self._unpenalized_in_exog(unpenalized), absorb, treatments)
         self._targets = self._locate_targets(treatments)

@@ -18,6 +18,7 @@ from sqrtreg.inference.two_stage import TwoStage
 from sqrtreg.inference.weak import InstrumentScores, score_instruments
 from sqrtreg.models.keywords import explains_keywords
 from sqrtreg.models.nodewise import Selection, union
+from sqrtreg.models.settings import ReadOnly
 from sqrtreg.rules.base import Rule
 
 # Each method's source, for the summary.
@@ -52,7 +53,7 @@ class IVLasso(InferenceModel):
         or terms such as ``"C(quarter):C(state)"``, which are left out of ``.``.
     select : {"both", "instruments", "controls"}
         What to select among. The rest is all kept.
-    intercept, unpenalized, absorb, weights, missing
+    intercept, unpenalized, absorb, weights, missing, freq_weights
         As in `SqrtLasso`. `unpenalized` may name instruments as well as controls.
     exogenous : label, int, list of these, or array_like, optional
         Exogenous regressors whose effects are reported too, after those of `endog`. They are given
@@ -72,6 +73,8 @@ class IVLasso(InferenceModel):
 
     _roles = ("endog", "instruments", "exogenous")
 
+    select = ReadOnly()
+
     def __init__(
         self,
         dependent: Any,
@@ -86,9 +89,18 @@ class IVLasso(InferenceModel):
         weights: Any = None,
         missing: str = "raise",
         exogenous: Any = None,
+        freq_weights: Any = None,
     ) -> None:
         roles = {"endog": endog, "instruments": instruments, "exogenous": exogenous}
-        super().__init__(dependent, exog, missing, absorb=absorb, weights=weights, **roles)
+        super().__init__(
+            dependent,
+            exog,
+            missing,
+            absorb=absorb,
+            weights=weights,
+            freq_weights=freq_weights,
+            **roles,
+        )
         endogenous, excluded = self._role_in_exog("endog"), self._role_in_exog("instruments")
         reported = self._data.roles.get("exogenous", excluded[:0])
         self._refuse_two_roles(endog=endogenous, instruments=excluded, exogenous=reported)

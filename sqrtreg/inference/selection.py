@@ -139,7 +139,7 @@ class Selector:
         return first_level([outcome, *treatments])
 
     def _inflation(self, treatments: list[Floats]) -> float:
-        """Return how many times the usual variance a typical control's score has, if clearly more."""
+        """Return how many times the usual variance a typical score has, if clearly more."""
         covariance, candidates = self._request.options.covariance, self._candidates
         if not (covariance.is_robust and len(candidates)):
             return 1.0

@@ -27,17 +27,25 @@ SETTINGS = {
 }
 # The types that correct for degrees of freedom unless they are told not to.
 CORRECTED = ("HC1", "cluster", "hac-panel", "EWC")
+# The most periods that may stand between panels, to keep their windows apart.
+MAX_PADDING = 50_000_000
 # Case does not matter, and "robust" is Stata's name for HC1.
 SPELLINGS = {name.lower(): name for name in SETTINGS} | {"robust": "HC1"}
 
 
-def read_weights(data: Dataset) -> Floats | None:
-    """Return the rows' weights, scaled to a mean of one."""
-    if (values := data.aligned.get("weights")) is None:
+def read_numbers(data: Dataset, argument: str) -> Floats | None:
+    """Return an argument that has a number for each row, if it was given."""
+    if (values := data.aligned.get(argument)) is None:
         return None
     if values.size != len(values):
-        raise ValueError(f"`weights` must be one column, not {values.shape[1]}.")
-    weights = to_numbers(pd.Series(values.ravel()), "`weights`", "Give one number per row.")
+        raise ValueError(f"`{argument}` must be one column, not {values.shape[1]}.")
+    return to_numbers(pd.Series(values.ravel()), f"`{argument}`", "Give one number per row.")
+
+
+def read_weights(data: Dataset) -> Floats | None:
+    """Return the rows' weights, scaled to a mean of one."""
+    if (weights := read_numbers(data, "weights")) is None:
+        return None
     if not (valid := np.isfinite(weights) & (weights > 0)).all():
         bad = int(valid.argmin())
         raise ValueError(
@@ -130,6 +138,11 @@ def _read_lags(data: Dataset, name: str, settings: Mapping[str, Any]) -> dict[st
         return {"maxlags": maxlags, "times": times, "df": int(times.max())}
     panels, order = _read_panels(data, settings)
     _check_lags(maxlags, int(np.bincount(panels).max()), "rows in the longest panel")
+    if maxlags * int(panels.max()) > MAX_PADDING:
+        raise ValueError(
+            f"`maxlags` times the number of panels must be below {MAX_PADDING:,}. For dependence "
+            "that lasts so long, use cov_type='cluster' with the panels."
+        )
     times = panel_times(panels, order, maxlags)
     return {"maxlags": maxlags, "times": times, "panels": panels, "df": int(panels.max())}
 

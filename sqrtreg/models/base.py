@@ -5,9 +5,11 @@ from typing import Any, ClassVar, Self
 from sqrtreg import _checks, frames, partitioned
 from sqrtreg._typing import Floats, Matrix
 from sqrtreg.frames.lazy import is_lazy, refuse_lazy
+from sqrtreg.models.frequencies import repeat_rows
+from sqrtreg.models.settings import ReadOnly
 
 # The arguments with a value for each row. They take part in dropping rows.
-PER_ROW = ("weights", "absorb")
+PER_ROW = ("weights", "absorb", "freq_weights")
 
 
 class Model:
@@ -20,6 +22,8 @@ class Model:
     # Whether the model can do with compressed rows and a few passes, and so takes Dask data.
     _is_compressible: ClassVar[bool] = False
 
+    intercept = ReadOnly()
+
     def __init__(self, endog: Any, exog: Any, missing: str, /, **per_row: Any) -> None:
         if not isinstance(endog, frames.Dataset):
             roles = {argument: per_row.pop(argument) for argument in self._roles}
@@ -27,7 +31,7 @@ class Model:
             endog = read(
                 endog, exog, missing=missing, aligned=per_row, roles=roles, response=self._response
             )
-        self._data: frames.Dataset = endog
+        self._data: frames.Dataset = repeat_rows(endog)
 
     @classmethod
     def from_formula(
@@ -121,6 +125,11 @@ class Model:
     def _reader(cls, regressors: Any, argument: str, others: dict[str, Any]) -> Any:
         """Return the layer that reads such regressors, or refuse Dask data that would be loaded."""
         if cls._is_compressible and is_lazy(regressors):
+            if others.get("freq_weights") is not None:
+                raise ValueError(
+                    "`freq_weights` does not work on Dask data. `weights` gives the same least "
+                    "squares, but counts each row once in the level and the standard errors."
+                )
             return partitioned
         for name, value in ({argument: regressors} | others).items():
             refuse_lazy(value, name, cls.__name__)

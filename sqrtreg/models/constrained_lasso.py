@@ -28,6 +28,8 @@ class ConstrainedLasso(LeastSquaresModel):
     ----------
     endog, exog, penalty, intercept, standardize, unpenalized, absorb, weights, missing
         As for `SqrtLasso`.
+    freq_weights : label or array_like, optional
+        How many observations each row stands for.
 
     Examples
     --------

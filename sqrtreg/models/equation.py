@@ -71,6 +71,11 @@ class Equation(NamedTuple):
     loss: Radial = SquareRoot()
     roots: Floats | None = None
 
+    @property
+    def nobs(self) -> int:
+        """The number of observations that count."""
+        return self.unpenalized.count(self.unpenalized.nobs or len(self.response))
+
     def fit(self, options: Options) -> Fit:
         """Solve, check the level's promise against the data, and warn unless certified."""
         if self.loss.is_squared and (options.covariance.is_robust or not _is_given(options.lam)):
@@ -168,7 +173,7 @@ class Equation(NamedTuple):
     ) -> Fit:
         covariance = options.covariance
         if noise is not None:
-            columns = with_robust_loadings(columns, noise, covariance)
+            columns = with_robust_loadings(columns, noise, covariance, self.nobs)
         problem = self._replace(columns=columns).problem()
         solver = _method(options.method, problem)
         setting = Setting(problem, self.unpenalized, self.standardized, covariance, noise)
@@ -189,7 +194,7 @@ class Equation(NamedTuple):
         if is_given:
             choice = choose_level(options.lam, Setting(plain, self.unpenalized, self.standardized))
         else:
-            choice = scale_by_noise(choice, norm(near.residual), len(self.response))
+            choice = scale_by_noise(choice, norm(near.residual), self.nobs)
         problem = replace(problem, loss=self.loss, penalty=self.penalty, lam=choice.lam)
         length = norm(near.residual)
         dual, scores = length * near.dual, length * near.scores

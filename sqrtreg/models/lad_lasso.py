@@ -10,6 +10,7 @@ from sqrtreg._typing import Floats
 from sqrtreg.losses import Loss
 from sqrtreg.losses.quantile import Quantile, typical_size
 from sqrtreg.models.keywords import explains_keywords
+from sqrtreg.models.settings import ReadOnly
 from sqrtreg.models.solving import warn_if_interpolating, warn_if_unconverged
 from sqrtreg.models.unprojected import UnprojectedModel, refuse_absorb
 from sqrtreg.penalties import L1, Penalty
@@ -31,7 +32,7 @@ class LADLasso(UnprojectedModel):
 
     Parameters
     ----------
-    endog, exog, intercept, standardize, unpenalized, missing
+    endog, exog, intercept, standardize, unpenalized, missing, freq_weights
         As for `SqrtLasso`.
     penalty : {"l1", "l1-l2", "scad", "mcp"} or penalty
         P: a short name, or an instance of one of these from `sqrtreg.penalties`.
@@ -59,6 +60,8 @@ class LADLasso(UnprojectedModel):
         "its rules already hold under heteroskedasticity, and have no theory for dependent rows"
     )
 
+    quantile = ReadOnly()
+
     @explains_keywords
     def __init__(
         self,
@@ -73,11 +76,21 @@ class LADLasso(UnprojectedModel):
         missing: str = "raise",
         *,
         quantile: float = 0.5,
+        freq_weights: Any = None,
     ) -> None:
         refuse_absorb(absorb, "a quantile")
         self.quantile = _checks.number(quantile, "quantile", high=1)
         super().__init__(
-            endog, exog, penalty, intercept, standardize, unpenalized, None, weights, missing
+            endog,
+            exog,
+            penalty,
+            intercept,
+            standardize,
+            unpenalized,
+            None,
+            weights,
+            missing,
+            freq_weights=freq_weights,
         )
 
     @explains_keywords
@@ -95,9 +108,9 @@ class LADLasso(UnprojectedModel):
         Parameters
         ----------
         lam : float, str or rule
-            The level λ; the name of a rule ("sign", "wang", "qin-zhang", "cv", "aic", "bic",
-            "ebic"); or a rule with its settings, from `sqrtreg.rules`. "auto" is "qin-zhang" for
-            the penalty "l1-l2", and "sign" for the others.
+            The level λ; the name of a rule ("sign", "wang", "qin-zhang", "predict", "cv", "aic",
+            "bic", "ebic"); or a rule with its settings, from `sqrtreg.rules`. "auto" is "qin-zhang"
+            for the penalty "l1-l2", and "sign" for the others.
         cov_type, cov_kwds
             Only the default is needed: the rules already hold under heteroskedasticity.
         method : {"auto", "interior-point", "lp"}

@@ -49,6 +49,7 @@ class LeastSquaresModel(PenalizedModel):
         """Check the arguments of ``fit``, choose λ and solve."""
         refuse_folds(self._data, lam)
         covariance = read_covariance(self._data, cov_type, cov_kwds)
+        covariance = covariance.without(self._prepared.unpenalized.singletons)
         equation, options = self._tuned(Options(lam, covariance, method, tol, maxiter))
         problem, solution, choice, loadings = equation.fit(options)
         warn_if_interpolating(problem, solution)

@@ -45,10 +45,21 @@ class LikelihoodModel(UnprojectedModel):
         absorb: None = None,
         weights: Any = None,
         missing: str = "raise",
+        *,
+        freq_weights: Any = None,
     ) -> None:
         refuse_absorb(absorb, "a logit")
         super().__init__(
-            endog, exog, penalty, intercept, standardize, unpenalized, None, weights, missing
+            endog,
+            exog,
+            penalty,
+            intercept,
+            standardize,
+            unpenalized,
+            None,
+            weights,
+            missing,
+            freq_weights=freq_weights,
         )
 
     @property

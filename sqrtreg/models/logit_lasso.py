@@ -24,7 +24,7 @@ class LogitLasso(LikelihoodModel):
     ----------
     endog : array_like
         Labels of any type. The classes are sorted, or in a categorical's own order.
-    exog, intercept, standardize, unpenalized, missing
+    exog, intercept, standardize, unpenalized, missing, freq_weights
         As for `SqrtLasso`.
     penalty : str or penalty
         P: any but "l1-l2". With neither a formula nor `groups`, each column is its own group.
@@ -58,9 +58,10 @@ class LogitLasso(LikelihoodModel):
         Parameters
         ----------
         lam : float, str or rule
-            The level λ; the name of a rule ("plugin", "simulated", "cv", "aic", "bic", "ebic"); or
-            a rule with its settings, from `sqrtreg.rules`. "auto" is "plugin" for l1, SCAD, MCP
-            and the elastic net, and "simulated" for the other penalties.
+            The level λ; the name of a rule ("plugin", "simulated", "predict", "cv", "aic", "bic",
+            "ebic"); or a rule with its settings, from `sqrtreg.rules`. "auto" is "plugin" for l1,
+            SCAD, MCP and the elastic net, unless rare labels in rare columns make that too low,
+            and otherwise "simulated".
         cov_type, cov_kwds
             Only the default is supported.
         method : {"auto", "ppdna", "admm", "dual-admm"}

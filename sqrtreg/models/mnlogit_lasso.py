@@ -28,7 +28,7 @@ class MNLogitLasso(LikelihoodModel):
 
     Parameters
     ----------
-    endog, exog, intercept, standardize, unpenalized, absorb, weights, missing
+    endog, exog, intercept, standardize, unpenalized, absorb, weights, missing, freq_weights
         As for `LogitLasso`.
     penalty : str or penalty
         "l1", "elastic-net", "slope", "scad" and "mcp" act on each entry of B. "group" keeps or

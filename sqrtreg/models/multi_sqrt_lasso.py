@@ -40,7 +40,7 @@ class MultiSqrtLasso(GeneralModel):
     ----------
     endog : array_like or DataFrame
         The responses, n by m. In a formula they are joined by ``+``, as in ``"y1 + y2 ~ ."``.
-    exog, intercept, standardize, unpenalized, absorb, weights, missing
+    exog, intercept, standardize, unpenalized, absorb, weights, missing, freq_weights
         As for `SqrtLasso`. They apply to every response.
     penalty : str or penalty
         "group" is Σⱼ‖Bⱼ‖₂ over the rows of B, which keeps or drops a column, or a formula's term,
@@ -74,9 +74,20 @@ class MultiSqrtLasso(GeneralModel):
         absorb: Any = None,
         weights: Any = None,
         missing: str = "raise",
+        *,
+        freq_weights: Any = None,
     ) -> None:
         super().__init__(
-            endog, exog, penalty, intercept, standardize, unpenalized, absorb, weights, missing
+            endog,
+            exog,
+            penalty,
+            intercept,
+            standardize,
+            unpenalized,
+            absorb,
+            weights,
+            missing,
+            freq_weights=freq_weights,
         )
 
     @explains_keywords

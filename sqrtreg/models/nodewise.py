@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import cho_solve
 
+from sqrtreg._cached import cached_property
 from sqrtreg._parallel import Workers
 from sqrtreg._text import list_names
 from sqrtreg._typing import Floats, Indices
 from sqrtreg._warnings import Held, hold_warnings, warn
-from sqrtreg.design import SPANNED, Scaled, Shared, Span, Unpenalized, partial_out
+from sqrtreg.design import SPANNED, SUSPECT, Scaled, Shared, Span, Unpenalized, partial_out
 from sqrtreg.losses import SquareRoot
 from sqrtreg.models.equation import Equation, Options
 from sqrtreg.models.prepared import Prepared
@@ -62,8 +63,15 @@ class Regressions:
     def __init__(self, prepared: Prepared) -> None:
         columns = prepared.columns
         self.design = Shared(columns.design)
+        # These are the columns themselves, as if the user had given them in the standardized units.
+        places = columns.in_matrix(np.arange(len(columns.norms)))
         self._columns = columns._replace(
-            design=self.design, kept=None, loadings=np.ones(len(columns.norms))
+            design=self.design,
+            kept=None,
+            center=columns.center[places] / columns.loadings,
+            spreads=columns.spreads[places] / columns.loadings,
+            loadings=np.ones(len(places)),
+            precisions=partial(_some, columns.precisions, places),
         )
         self._unpenalized, self._roots = prepared.unpenalized, prepared.roots
 
@@ -73,25 +81,40 @@ class Regressions:
 
     def span(self, positions: Indices, base: Unpenalized | None = None) -> Span:
         """Return the span of some columns on top of `base`, by default the unpenalized part."""
-        return Span(base or self._unpenalized, self.design.columns(positions))
+        errors = None if self._errors is None else self._errors[positions]
+        return Span(base or self._unpenalized, self.design.columns(positions), errors)
+
+    @cached_property
+    def _errors(self) -> Floats | None:
+        return self._columns.errors(self._unpenalized.nobs or self.design.shape[0])
 
     def spanned(self, positions: Indices, others: Indices) -> Indices:
         """Return those of some columns that the `others`, which are increasing, span."""
         design = Scaled(self.design, np.ones(len(others)), others)
-        factor, size, found = (design.triangle, True), design.shape[0], []
+        factor, found = (design.triangle, True), []
         for part in self.design.slabs(positions):
-            scores = design.project(self.design.columns(part).T).T
+            scores, lengths = (
+                design.project(self.design.columns(part).T).T,
+                self._columns.norms[part],
+            )
             explained = (scores * cho_solve(factor, scores, check_finite=False)).sum(axis=0)
             # The normal equations lose half the digits, which two passes over the rows restore.
-            for position in part[explained > 0.999 * size]:
-                left = self.column(position)
+            for position in part[explained > 0.999 * np.square(lengths)]:
+                left, coef = self.column(position), np.zeros(len(others))
                 for _ in range(2):
-                    left -= design.matvec(
-                        cho_solve(factor, design.rmatvec(left), check_finite=False)
-                    )
-                if np.linalg.norm(left) <= SPANNED * size**0.5:
+                    coef += (step := cho_solve(factor, design.rmatvec(left), check_finite=False))
+                    left -= design.matvec(step)
+                if np.linalg.norm(left) <= self._floor(position, others, coef):
                     found.append(position)
         return np.array(found, np.intp)
+
+    def _floor(self, position: int, others: Indices, coef: Floats) -> float:
+        """Return the most that `others`, times `coef`, may leave of a column that they span."""
+        length, errors = self._columns.norms[position], self._errors
+        if errors is None:
+            return SPANNED * length
+        rounding = float(np.linalg.norm(np.r_[coef * errors[others], errors[position]]))
+        return max(SPANNED * length, min(rounding, SUSPECT * length))
 
     def select(
         self, response: Floats, candidates: Indices, options: Options, forced: Indices = NONE
@@ -187,11 +210,15 @@ class Regressions:
                 node = self.select(
                     self.column(position), others, options, forced[forced != position]
                 )
-            if refuse_exact and node.length <= SPANNED * self._columns.norms[position]:
+            if refuse_exact and node.length <= self._floor(position, node.columns, node.coef):
                 sizes = np.abs(node.coef)
-                raise ExactFitError(position, node.columns[sizes > SPANNED * sizes.max()])
+                raise ExactFitError(position, node.columns[sizes > SUSPECT * sizes.max()])
             results.append((node, held))
         return results
+
+
+def _some(values: Callable[[], Floats], places: Indices) -> Floats:
+    return values()[places]
 
 
 def union(*selections: Selection) -> Indices:

@@ -11,6 +11,7 @@ from sqrtreg._typing import Floats, Indices
 from sqrtreg.models.compressed import prepare
 from sqrtreg.models.keywords import explains_keywords
 from sqrtreg.models.path import PathModel
+from sqrtreg.models.settings import ReadOnly
 from sqrtreg.models.tuning import Tuning
 from sqrtreg.penalties import Penalty
 from sqrtreg.penalties.base import Nonconvex
@@ -28,6 +29,8 @@ class PenalizedModel(PathModel):
     # Whether each class of a response of labels has its own coefficients.
     _by_class: ClassVar[bool] = False
 
+    penalty, standardize = ReadOnly(), ReadOnly()
+
     @explains_keywords
     def __init__(
         self,
@@ -40,8 +43,12 @@ class PenalizedModel(PathModel):
         absorb: Any = None,
         weights: Any = None,
         missing: str = "raise",
+        *,
+        freq_weights: Any = None,
     ) -> None:
-        super().__init__(endog, exog, missing, absorb=absorb, weights=weights)
+        super().__init__(
+            endog, exog, missing, absorb=absorb, weights=weights, freq_weights=freq_weights
+        )
         self.penalty = get_penalty(penalty)
         if not self._takes(self.penalty):
             self._refuse_penalty()
@@ -119,7 +126,7 @@ class PenalizedModel(PathModel):
 
     def _with_l1_ratio(self, l1_ratio: float) -> Self:
         model = copy(self)
-        model.penalty = self.penalty.with_l1_ratio(l1_ratio)
+        vars(model)["penalty"] = self.penalty.with_l1_ratio(l1_ratio)
         model._bind()
         return model
 

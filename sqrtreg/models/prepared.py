@@ -18,6 +18,7 @@ from sqrtreg.design import (
     partial_out,
     standardize,
 )
+from sqrtreg.design.singletons import find_singletons
 from sqrtreg.design.standardize import ROUNDING, SMALLEST, TinyColumnError
 from sqrtreg.frames import Dataset
 from sqrtreg.models.arguments import read_absorbed, read_weights
@@ -95,6 +96,7 @@ class Prepared:
             self.parameters.weights, self.parameters.factors = weights, factors
             if factors is not None:
                 self.unpenalized = self.parameters.effects = Effects(factors.codes, self.roots)
+                self.unpenalized.singletons = find_singletons(factors.codes)
             elif intercept:
                 self.unpenalized = Intercept(self.roots)
             self._partial_out([] if unpenalized is None else unpenalized, scaled)
@@ -237,7 +239,9 @@ class Prepared:
         positions = varying.in_matrix(np.arange(len(varying.norms)))
         is_forced = np.isin(positions, self.data.positions(unpenalized, "unpenalized"))
         forced, others = is_forced.nonzero()[0], (~is_forced).nonzero()[0]
-        span = Span(self.unpenalized, self._weighted(varying.design.columns(forced).T).T)
+        errors = varying.errors(self.data.nobs) if len(forced) else None
+        block = self._weighted(varying.design.columns(forced).T).T
+        span = Span(self.unpenalized, block, None if errors is None else errors[forced])
         self.unpenalized, n = span, len(self.response)
         if span.rank >= n:
             raise ValueError(

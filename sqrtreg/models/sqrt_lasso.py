@@ -38,6 +38,8 @@ class SqrtLasso(LeastSquaresModel):
         Positive weights on the squared residuals, as in WLS. Their scale does not matter.
     missing : {"raise", "drop"}
         What to do with incomplete rows.
+    freq_weights : label or array_like, optional
+        How many observations each row stands for. The model is that of the rows repeated so often.
 
     Examples
     --------
@@ -67,14 +69,18 @@ class SqrtLasso(LeastSquaresModel):
         ----------
         lam : float, str or rule
             The level λ; the name of a rule that chooses it ("belloni", "rlasso", "exact",
-            "stucky-van-de-geer", "blanchet", "bunea", "jiang", "cv", "aic", "bic", "ebic"); or a
-            rule with its settings, from `sqrtreg.rules`. "auto" is the penalty's default rule.
-            Stata's lambda is λ√n.
-        cov_type : {"nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "HAC"}
-            The kind of noise that the loadings, and the standard errors of `post_ols`, allow for.
+            "stucky-van-de-geer", "blanchet", "bunea", "jiang", "predict", "cv", "aic", "bic",
+            "ebic"); or a rule with its settings, from `sqrtreg.rules`. "auto" is the penalty's
+            default rule, made stricter if the data show that it would let noise in. Stata's lambda
+            is λ√n.
+        cov_type : str
+            The kind of noise that the loadings, and the standard errors of `post_ols`, allow for:
+            "nonrobust", "HC0" to "HC3", "robust" (which is HC1), "cluster", "CR3", "HAC", "EWC",
+            "hac-panel" or "hac-groupsum".
         cov_kwds : dict, optional
-            As in statsmodels: ``groups`` for "cluster" (one or two columns, or their names),
-            ``maxlags`` for "HAC", and optionally ``use_correction`` and ``use_t``.
+            As in statsmodels: ``groups`` for clusters (one or two columns, or their names) and
+            panels, ``time`` for panels, ``maxlags`` for the HAC types, and optionally
+            ``use_correction``, ``use_t``, and ``cosines`` for "EWC".
         method : {"auto", "ppdna", "admm", "dual-admm", "cd"}
             The solver. "ppdna" is the proximal point dual semismooth Newton method, and "auto" is
             the same with a faster start under l1. The others are slower, and serve as checks. "cd"

@@ -66,6 +66,11 @@ class Parameters:
         """The degrees of freedom that the fixed effects use beyond the intercept's."""
         return 0 if self.effects is None else self.effects.rank - self.has_intercept
 
+    @cached_property
+    def n_singletons(self) -> int:
+        """The number of rows that a fixed effect of their own fits exactly."""
+        return 0 if self.effects is None else len(self.effects.singletons)
+
     @property
     def roots(self) -> Floats | None:
         """The square roots of the weights."""
@@ -137,6 +142,11 @@ class Parameters:
             factors = zip(self.factors.names, self.factors.levels, strict=True)
             listed = list_names([f"{name} ({len(levels)} levels)" for name, levels in factors])
             notes.append(f"Absorbed fixed effects: {listed}.")
+        if count := self.n_singletons:
+            notes.append(
+                f"Singletons: {count} row(s) have a fixed effect to themselves, and count in "
+                "neither the level nor the standard errors."
+            )
         if rows := data.dropped_rows:
             notes.append(f"Dropped {rows} row{'s' * (rows > 1)} with missing values.")
         columns: dict[str, list[Any]] = {}

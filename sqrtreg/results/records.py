@@ -12,6 +12,7 @@ import pandas as pd
 
 from sqrtreg import penalties
 from sqrtreg.design import Effects
+from sqrtreg.design.singletons import find_singletons
 from sqrtreg.frames import Factors
 from sqrtreg.frames.records import Record, describe_columns, describe_rows, rebuild_dataset
 from sqrtreg.results.parameters import Parameters
@@ -41,6 +42,7 @@ def describe_design(parameters: Parameters, with_data: bool) -> Record:
         "is_weighted": parameters.weights is not None,
         "absorbed": None if factors is None else {"names": factors.names, "levels": factors.levels},
         "df_absorbed": parameters.n_absorbed,
+        "n_singletons": parameters.n_singletons,
         "sample": sample,
     }
 
@@ -64,7 +66,9 @@ def rebuild_design(record: Record) -> Parameters:
         parameters.factors = Factors(absorbed["names"], absorbed["levels"], codes)
         if sample is not None:
             parameters.effects = Effects(codes, parameters.roots)
+            parameters.effects.singletons = find_singletons(codes)
     parameters.n_absorbed = record["df_absorbed"]
+    parameters.n_singletons = record.get("n_singletons", 0)
     return parameters
 
 

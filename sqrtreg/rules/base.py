@@ -91,8 +91,13 @@ class Setting(NamedTuple):
 
     @property
     def nobs(self) -> int:
-        """The number of rows."""
-        return self.unpenalized.nobs or self.problem.design.shape[0]
+        """The number of rows, less those that have a fixed effect to themselves."""
+        return self.unpenalized.count(self.unpenalized.nobs or self.problem.design.shape[0])
+
+    @property
+    def rank(self) -> int:
+        """The degrees of freedom that the unpenalized part takes from those `nobs` rows."""
+        return self.unpenalized.rank - len(self.unpenalized.singletons)
 
     @property
     def n_penalized(self) -> int:
@@ -172,7 +177,7 @@ def promise(setting: Setting, guarantee: str) -> str:
         )
     if setting.is_underweighted:
         return "The rule assumes weights of at least 1. lam='exact' allows for smaller ones."
-    n, used = setting.nobs, setting.unpenalized.rank
+    n, used = setting.nobs, setting.rank
     # Residuals shrink by this factor and scores do not. Cluster loadings make up for it.
     inflation = (n / (n - used)) ** 0.5 if used < n else inf
     if used > 1 and inflation > USUAL_MARGIN and not setting.covariance.n_clusters:

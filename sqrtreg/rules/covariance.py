@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, eye_array, issparse
 
 from sqrtreg._typing import Floats, Indices, Matrix
 from sqrtreg._warnings import warn
-from sqrtreg.design import Design, Unpenalized, leave_out
+from sqrtreg.design import Design, Effects, Span, Unpenalized, leave_out
 from sqrtreg.design.base import scale_columns
 from sqrtreg.rules.time_series import Cosines, windows
 
@@ -87,6 +87,17 @@ class Covariance:
             return replace(self, terms=(Sums(1, windows(times, self.maxlags)),), times=times)
         assert self.df is not None
         return replace(self, terms=(Sums(1, Cosines(self.df, nobs)),), times=times)
+
+    def without(self, singletons: Indices) -> "Covariance":
+        """Return it without the clusters that hold only `singletons`, whose scores are all zero."""
+        if not (self.clusterings and len(singletons)):
+            return self
+        n = len(self.clusterings[0])
+        # Each joins the cluster of some other row, which leaves the clusters' shares as they are.
+        rows, others = np.arange(n), np.delete(np.arange(n), singletons)
+        rows[singletons] = others[np.linspace(0, len(others) - 1, len(singletons)).astype(np.intp)]
+        codes = tuple(np.unique(each[rows], return_inverse=True)[1] for each in self.clusterings)
+        return replace(self, clusterings=codes).with_terms(n)
 
     @property
     def is_robust(self) -> bool:
@@ -251,10 +262,21 @@ class Covariance:
         if self.use_correction == "cluster" and self.df is not None:
             n_sums = self.df + 1
         elif not self.clusterings:
-            return n / (n - fitted.rank)
+            return fitted.count(n) / (n - fitted.rank)
         # Effects within clusters cost a cluster's sum nothing (Cameron and Miller 2015, III.B).
-        rank = fitted.rank - fitted.nested_rank(self.clusterings)
-        return n_sums / (n_sums - 1) * (n - 1) / (n - rank)
+        free = n - fitted.rank + _nested_rank(fitted, self.clusterings)
+        return n_sums / (n_sums - 1) * (fitted.count(n) - 1) / free
+
+
+def _nested_rank(fitted: Unpenalized, clusterings: tuple[Indices, ...]) -> int:
+    """Return the degrees of freedom of the effects within clusters, singletons aside."""
+    if not len(fitted.singletons):
+        return fitted.nested_rank(clusterings)
+    while isinstance(fitted, Span):
+        fitted = fitted.base
+    assert isinstance(fitted, Effects)
+    factors = [np.unique(fitted.counted(codes), return_inverse=True)[1] for codes in fitted.factors]
+    return Effects(factors).nested_rank([fitted.counted(codes) for codes in clusterings])
 
 
 def enlarge(residuals: Floats, leverage: Floats, name: str) -> Floats:

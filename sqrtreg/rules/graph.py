@@ -47,7 +47,7 @@ class Graph(Rule):
 
     def choose(self, setting: Setting) -> LamChoice:
         n, p = setting.nobs, setting.n_penalized + 1
-        freedom = max(n - setting.unpenalized.rank - 1, 1)
+        freedom = max(n - setting.rank - 1, 1)
         correlation = sqrt(betainccinv(0.5, freedom / 2, self.alpha / (p * (p - 1))))
         lam = sqrt(n) * correlation
         lines = [

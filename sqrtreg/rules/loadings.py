@@ -40,9 +40,8 @@ def estimate_noise(
 
 
 def with_robust_loadings(
-    columns: Standardized, noise: Floats, covariance: Covariance
+    columns: Standardized, noise: Floats, covariance: Covariance, nobs: int
 ) -> Standardized:
     """Raise each loading by the factor by which its score varies more than under equal noise."""
     variances = covariance.score_variances(columns.design, noise / np.linalg.norm(noise))
-    nobs = covariance.nobs or len(noise)
     return columns.divide(np.maximum(np.sqrt(nobs * variances) / columns.norms, 1.0))

@@ -21,7 +21,7 @@ class Predict(Rule):
     It is L standard deviations of a score, where L = Φ⁻¹(1 − k/p) and k = L⁴ + 2L². That is the
     quantile level of Sun and Zhang (2013) without their factor √2, which predicted worse. It lets
     some noise in, so that weak signals enter too, and promises no probability. On very wide
-    data, a least squares level is raised until the fit selects at most half as many columns as rows.
+    data, a least squares level is raised until the columns selected are at most half the rows.
     """
 
     name = "predict"
@@ -43,7 +43,7 @@ class Predict(Rule):
             spread = n**0.5 * lad.row_spread(loss)
         else:
             # Residuals lose the fixed effects' degrees of freedom, and scores do not.
-            used = 0 if setting.covariance.n_clusters else max(setting.unpenalized.rank - 1, 0)
+            used = 0 if setting.covariance.n_clusters else max(setting.rank - 1, 0)
             spread = (n / (n - used)) ** 0.5
         lam = spread * level
         shown = with_stata_scale(lam, n) if isinstance(loss, SquareRoot) else f"{lam:.5g}."

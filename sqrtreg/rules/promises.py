@@ -4,6 +4,7 @@ A rule promises that noise stays out with some probability, if every score is ab
 the variance that its loading allows for. These are the checks of that assumption.
 """
 
+from collections.abc import Callable
 from math import log
 from typing import NamedTuple
 
@@ -46,10 +47,10 @@ def looks_gaussian(residual: Floats) -> bool:
     return bool(abs(skewness) < ATYPICAL * (6 / n) ** 0.5 and kurtosis < ATYPICAL * (24 / n) ** 0.5)
 
 
-def variance_ratios(design: Design, norms: Floats, noise: Floats) -> Floats:
+def variance_ratios(design: Design, norms: Floats, noise: Floats, nobs: int) -> Floats:
     """Return each score's robust variance, over what noise of one size would give it."""
     n, length = len(noise), np.linalg.norm(noise)
-    return n * each_row(n).score_variances(design, noise / (length or 1.0)) / np.square(norms)
+    return nobs * each_row(n).score_variances(design, noise / (length or 1.0)) / np.square(norms)
 
 
 def lets_noise_in(choice: LamChoice, ratios: Floats) -> bool:
@@ -62,15 +63,18 @@ def lets_noise_in(choice: LamChoice, ratios: Floats) -> bool:
     return bool(2 * ndtr(-level / np.sqrt(ratios.clip(min=1e-12))).sum() > TOLERATED * alpha)
 
 
-def is_heteroskedastic(design: Design, noise: Floats, ratios: Floats) -> bool:
+def is_heteroskedastic(
+    design: Design, noise: Floats, ratios: Floats, counted: Callable[[Floats], Floats]
+) -> bool:
     """Tell whether the noise grows with one of the columns that have the largest `ratios`.
 
     The test is on ranks, so that a few large residuals, as skewed noise has, do not count.
+    `counted` keeps the rows that do.
     """
-    sizes = np.unique(np.abs(noise), return_inverse=True, return_counts=True)
+    sizes = np.unique(np.abs(counted(noise)), return_inverse=True, return_counts=True)
     ranks = (sizes[2].cumsum() - sizes[2] / 2)[sizes[1]]
     ranks -= ranks.mean()
-    squares = np.square(design.columns(np.sort(np.argsort(-ratios)[:MAX_SUSPECTS])))
+    squares = np.square(counted(design.columns(np.sort(np.argsort(-ratios)[:MAX_SUSPECTS])).T)).T
     squares -= squares.mean(axis=0)
     errors = np.linalg.norm(squares, axis=0) * ranks.std()
     return bool((ranks @ squares > -ndtri(0.0005 / len(ratios)) * errors).any())

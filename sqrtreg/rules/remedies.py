@@ -91,18 +91,18 @@ class Review(NamedTuple):
 
     def _of_equal_noise(self) -> LamChoice:
         """Review plain loadings by ever dearer checks. Gaussian noise costs no pass over X."""
-        choice, design = self.choice, self.columns.design
-        if self.roots is None and all(map(promises.looks_gaussian, self.residuals)):
+        choice, design, counted = self.choice, self.columns.design, self.setting.unpenalized.counted
+        if self.roots is None and all(map(promises.looks_gaussian, counted(self.residuals))):
             return choice
-        noise = self.noise()
-        ratios = [promises.variance_ratios(design, self.columns.norms, row) for row in noise]
+        noise, nobs = self.noise(), self.setting.unpenalized.count(self.residuals.shape[1])
+        ratios = [promises.variance_ratios(design, self.columns.norms, row, nobs) for row in noise]
         if not promises.lets_noise_in(choice, np.concatenate(ratios)):
             return choice
         sizes = np.array([shuffled.sizes_by_row(row, self.roots) for row in noise])
         # Least squares spreads an outlier over the rows of a rare dummy, and the fit's own residual
         # holds true effects, so both must agree.
         for *versions, each in zip(noise / sizes, self.residuals / sizes, ratios, strict=True):
-            if all(promises.is_heteroskedastic(design, even, each) for even in versions):
+            if all(promises.is_heteroskedastic(design, even, each, counted) for even in versions):
                 return self._withdraw(Doubt(UNEVEN, "Use cov_type='HC1'"))
         return shuffled.keep_promise(choice, self.setting, noise, sizes, self.may_change)
 

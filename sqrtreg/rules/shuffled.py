@@ -66,9 +66,11 @@ def keep_promise(
 
 def _largest_scores(setting: Setting, noise: Floats, sizes: Floats, draws: int) -> Floats:
     rng, (count, n), even = np.random.default_rng(0), noise.shape, noise / sizes
+    movable = setting.unpenalized.counted(np.arange(n))
 
     def directions(shape: tuple[int, int]) -> Floats:
-        orders = rng.permuted(np.broadcast_to(np.arange(n), (shape[0], n)), axis=1)
+        orders = np.tile(np.arange(n), (shape[0], 1))
+        orders[:, movable] = rng.permuted(orders[:, movable], axis=1)
         rows = (even[:, orders].swapaxes(0, 1) * sizes).reshape(-1, n)
         rows = setting.unpenalized.residualize(rows)
         rows /= np.linalg.norm(rows, axis=1, keepdims=True).clip(min=1e-300)

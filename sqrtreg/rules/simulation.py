@@ -50,7 +50,7 @@ def simulate_gaussian(
 ) -> tuple[Floats, Floats]:
     """Do as `simulate` for Gaussian ε, at a cost that does not grow with the rows of tall data."""
     design = setting.problem.design
-    n, (held, p) = setting.nobs, design.shape
+    (held, p), n = design.shape, setting.unpenalized.nobs or design.shape[0]
     unseen = n - setting.unpenalized.rank - p
     # Compressed rows are few, but the draws should be those of the rows that they stand for.
     is_tall = design.is_tall if n == held else n >= 2 * p + 50

@@ -41,7 +41,7 @@ def sup_score_test(
     seed: int,
 ) -> SupScoreTest:
     """Test that `response` is unrelated to all of `columns`, by a multiplier bootstrap."""
-    length, nobs = np.linalg.norm(response), unpenalized.nobs or len(response)
+    length, nobs = np.linalg.norm(response), unpenalized.count(unpenalized.nobs or len(response))
     under_null = centered = equal_noise = np.square(columns.norms * length) / nobs
     if covariance.is_robust:
         under_null = covariance.score_variances(columns.design, response)

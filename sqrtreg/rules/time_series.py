@@ -3,9 +3,12 @@
 import numpy as np
 from scipy.fft import dct, idct
 from scipy.sparse import csr_array, diags_array
-from scipy.sparse.linalg import LinearOperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from sqrtreg._typing import Floats, Indices, Matrix
+
+# Longer windows come from running totals, whose cost does not grow with their length.
+MAX_STORED_LAGS, MAX_STORED_ENTRIES = 64, 10**7
 
 
 def windows(times: Indices, maxlags: int) -> Matrix:
@@ -15,9 +18,12 @@ def windows(times: Indices, maxlags: int) -> Matrix:
     (1998).
     """
     periods, nobs = int(times.max()) + 1, len(times)
+    by_period = csr_array((np.ones(nobs), (times, np.arange(nobs))))
+    if maxlags > MAX_STORED_LAGS or periods * maxlags > MAX_STORED_ENTRIES:
+        return _MovingSums(periods, maxlags) @ aslinearoperator(by_period)
     entries, offsets = [(maxlags + 1) ** -0.5] * (maxlags + 1), range(-maxlags, 1)
     moving = diags_array(entries, offsets=offsets, shape=(periods + maxlags, periods), format="csr")
-    return moving @ csr_array((np.ones(nobs), (times, np.arange(nobs))))
+    return moving @ by_period
 
 
 def panel_times(panels: Indices, order: Indices, maxlags: int) -> Indices:
@@ -45,6 +51,24 @@ def autocorrelation_bias(series: Floats, maxlags: int | None, cosines: int | Non
     assert cosines is not None
     frequencies = np.pi * np.arange(1, cosines + 1) / n
     return float(np.mean((1 - rho) ** 2 / (1 + rho**2 - 2 * rho * np.cos(frequencies))))
+
+
+class _MovingSums(LinearOperator):
+    """Sums of ``maxlags + 1`` periods in a row, over the root of that number."""
+
+    def __init__(self, periods: int, maxlags: int) -> None:
+        super().__init__(np.float64, (periods + maxlags, periods))
+        self._width = maxlags + 1
+
+    def _matmat(self, columns: Floats) -> Floats:
+        return self._rmatmat(np.pad(columns, [(self._width - 1,) * 2, (0, 0)]))
+
+    def _rmatmat(self, columns: Floats) -> Floats:
+        totals = np.pad(columns, [(1, 0), (0, 0)]).cumsum(axis=0)
+        return (totals[self._width :] - totals[: -self._width]) / self._width**0.5
+
+    def _rmatvec(self, vector: Floats) -> Floats:
+        return self._rmatmat(vector.reshape(-1, 1))
 
 
 class Cosines(LinearOperator):

@@ -9,6 +9,7 @@ from scipy import stats
 
 from sqrtreg.design import jackknife
 from sqrtreg.formula import debiased_lasso, double_selection, iv_lasso, sqrt_lasso
+from sqrtreg.rules.time_series import windows
 
 CONTROLS = [f"x{j}" for j in range(2, 12)]
 FORMULA = "y ~ " + " + ".join(CONTROLS)
@@ -195,3 +196,12 @@ def test_the_new_types_give_loadings_levels_and_tests(ordered, cov_type, setting
 def test_bad_requests(data, fit, message):
     with pytest.raises(ValueError, match=message):
         double_selection(FORMULA, data, treatment="d").fit(**fit)
+
+
+def test_long_windows_are_those_of_statsmodels_and_take_little_memory(data, any_covariance):
+    fit = {"cov_type": "HAC", "cov_kwds": {"maxlags": 90}}
+    results = double_selection(FORMULA, data, treatment="d").fit(**fit)
+    assert results.bse["d"] == pytest.approx(smf.ols(f"{FORMULA} + d", data).fit(**fit).bse["d"])
+    operator, vectors = windows(np.arange(300), 90), np.eye(300)
+    assert_allclose(np.eye(390) @ operator, operator @ vectors)
+    assert (windows(np.arange(10**6), 10**5) @ np.ones(10**6)).max() == pytest.approx(316.229, 1e-5)
