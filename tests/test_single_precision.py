@@ -1,5 +1,6 @@
 """Collinearity is judged at the precision that the data came in."""
 
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
@@ -29,7 +30,11 @@ def test_only_rounded_columns_count_as_single(rng, storage):
     assert_array_equal(Precisions(storage(X))() == SINGLE, [0, 1, 1, 0, 0, 0])
 
 
-def test_a_spanned_treatment_is_refused(data, rng):
+def test_a_spanned_treatment_is_refused(data):
+    with pytest.raises(ValueError, match="'lratio' is spanned by the other"):
+        formula.double_selection(
+            "y ~ a + lsales + lstaff", dd.from_pandas(data, npartitions=3), treatment="lratio"
+        )
     with pytest.raises(ValueError, match="'lratio' is spanned by the other"):
         formula.double_selection("y ~ a + lsales + lstaff", data, treatment="lratio")
     with pytest.raises(ValueError, match="'lratio' is spanned by unpenalized"):

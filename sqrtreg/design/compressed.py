@@ -100,11 +100,15 @@ class Triangle:
 
 
 class Compressed(NamedTuple):
-    """The coordinates of columns that have `nobs` real rows, and from which `center` is gone."""
+    """The coordinates of columns that have `nobs` real rows, and from which `center` is gone.
+
+    `evidence` tells the precision of the real rows, as `precision.evidence` does.
+    """
 
     coordinates: Floats
     center: Floats
     nobs: int
+    evidence: np.ndarray
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -29,19 +29,19 @@ class Precisions:
     @cached_property
     def _found(self) -> Floats:
         matrix = self._matrix
-        return np.full(matrix.shape[1], DOUBLE) if isinstance(matrix, Compressed) else _read(matrix)
+        is_double, is_rounded = (
+            matrix.evidence if isinstance(matrix, Compressed) else evidence(matrix)
+        )
+        return np.where(is_rounded & ~is_double, SINGLE, DOUBLE)
 
 
-def _read(matrix: Matrix) -> Floats:
+def evidence(matrix: Matrix) -> np.ndarray:
+    """Return two rows of flags: the columns that have a double, and those with a rounded value."""
     rows = matrix[:: -(-matrix.shape[0] // SAMPLE)]
     if isinstance(rows, np.ndarray):
-        is_double, is_rounded = (flags.any(axis=0) for flags in _kinds(rows))
-    else:
-        entries = rows.tocoo()
-        is_double, is_rounded = (
-            np.bincount(entries.col, flags, matrix.shape[1]) > 0 for flags in _kinds(entries.data)
-        )
-    return np.where(is_rounded & ~is_double, SINGLE, DOUBLE)
+        return np.any(_kinds(rows), axis=1)
+    entries = rows.tocoo()
+    return np.array([np.bincount(entries.col, k, rows.shape[1]) > 0 for k in _kinds(entries.data)])
 
 
 def _kinds(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

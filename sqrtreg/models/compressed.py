@@ -28,7 +28,7 @@ class CompressedPrepared(Prepared):
     ) -> None:
         self._floor = ROUNDING * abs(data.endog[0]) * intercept * data.nobs**0.5
         coordinates = data.triangle.columns(centered=intercept)
-        exog = Compressed(coordinates[:, :-1], data.exog[0] * intercept, data.nobs)
+        exog = Compressed(coordinates[:, :-1], data.exog[0] * intercept, data.nobs, data.evidence)
         self._check_finite(data, coordinates[:, -1])
         # The constant is gone already, so the columns are taken as they are.
         held = replace(data, endog=coordinates[:, -1], exog=exog)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from sqrtreg._typing import Floats
 from sqrtreg.design.compressed import Triangle
+from sqrtreg.design.precision import SAMPLE, evidence
 from sqrtreg.frames import Dataset
 from sqrtreg.frames.missing import refuse_all_lost, refuse_missing, warn_if_most_are_lost
 from sqrtreg.partitioned.piece import Piece
@@ -23,6 +24,7 @@ class Compression(NamedTuple):
 
     tally: Tally
     triangle: Triangle | None
+    evidence: np.ndarray | None = None
 
     @classmethod
     def run(cls, table: Table, reader: Reader) -> "Compression":
@@ -37,15 +39,17 @@ class Compression(NamedTuple):
         piece = Piece(reader, reading)
         piece.check()
         origin = piece.origin()
-        return cls(
-            reading.tally, Triangle.of(partial(piece.slabs, origin), piece.rows.size, origin)
-        )
+        triangle = Triangle.of(partial(piece.slabs, origin), piece.rows.size, origin)
+        return cls(reading.tally, triangle, evidence(piece.regressors(slice(SAMPLE))))
 
     @classmethod
     def _merge(cls, parts: Sequence["Compression"]) -> "Compression":
         triangles = [part.triangle for part in parts if part.triangle is not None]
         tally = Tally.merge([part.tally for part in parts])
-        return cls(tally, Triangle.merge(triangles) if triangles else None)
+        if not triangles:
+            return cls(tally, None)
+        flags = np.any([part.evidence for part in parts if part.evidence is not None], axis=0)
+        return cls(tally, Triangle.merge(triangles), flags)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -58,6 +62,8 @@ class PartitionedDataset(Dataset):
         The factor of the regressors and, last, the response.
     sizes : list of int
         The rows used in each partition.
+    evidence : ndarray
+        What the first rows of each partition show of the regressors' precision.
     """
 
     holds_rows = False
@@ -66,15 +72,17 @@ class PartitionedDataset(Dataset):
     reader: Reader
     triangle: Triangle
     sizes: list[int]
+    evidence: np.ndarray
 
     @classmethod
     def like(
         cls, template: Dataset, table: Table, reader: Reader, found: Compression, missing: str
     ) -> "PartitionedDataset":
         """Return the dataset that has the names of `template`, and the rows that were `found`."""
-        tally, triangle = found
+        tally, triangle, flags = found
         check_rows(tally, reader, missing)
         assert triangle is not None
+        assert flags is not None
         lost = tally.total - triangle.nobs
         warn_if_most_are_lost(lost, tally.total, tally.gaps)
         with np.errstate(invalid="ignore", over="ignore"):
@@ -82,7 +90,9 @@ class PartitionedDataset(Dataset):
         names = {each.name: getattr(template, each.name) for each in fields(Dataset)}
         names |= {"endog": means[-1:], "exog": means[None, :-1], "index": None, "aligned": {}}
         names["dropped_rows"] = lost
-        return cls(**names, table=table, reader=reader, triangle=triangle, sizes=tally.kept)
+        return cls(
+            **names, table=table, reader=reader, triangle=triangle, sizes=tally.kept, evidence=flags
+        )
 
     @property
     def nobs(self) -> int:
