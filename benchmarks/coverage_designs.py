@@ -52,6 +52,12 @@ def decaying(rng: Generator, n: int, p: int, power: float = 2, size: float = 0.8
     return confound(X, signal, signal, *rng.standard_normal((2, n)))
 
 
+def factor(rng: Generator) -> Sample:
+    """Confound by the mean of 400 controls, each a faint measure of one factor."""
+    X = 0.5 * rng.standard_normal((200, 1)) + rng.standard_normal((200, 400))
+    return confound(X, 2 * X.mean(axis=1), 2 * X.mean(axis=1), *rng.standard_normal((2, 200)))
+
+
 def lopsided(rng: Generator, in_y: float, in_d: float, effect: float) -> Sample:
     """Give ten of 300 controls these t statistics in the two equations."""
     X = rng.standard_normal((300, 300))
@@ -241,6 +247,7 @@ GRID: dict[str, dict[str, Callable[[Generator], Sample]]] = {
     "Not sparse": {
         "1,000 x 200, 100 at 0.3": _equal(1000, 200, 100, 0.3),
         "200 x 400, 40 at 0.5": _equal(200, 400, 40, 0.5),
+        "200 x 400, a factor behind all": factor,
     },
     "Other estimators": {
         "partialling out, 400 x 200, 1/j²": using(partial(decaying, n=400, p=200), fit=PARTIALLING),
@@ -285,6 +292,7 @@ GRID: dict[str, dict[str, Callable[[Generator], Sample]]] = {
             instrumented, strengths=[1.0], count=1, p=200, moved=0.7, select="controls"
         ),
         "one strong, 25 clusters": partial(instrumented, strengths=[1.5], clusters=25),
+        "one of 20, 8 clusters": partial(instrumented, strengths=[0.8], clusters=8),
         "20 weak, all kept": partial(instrumented, strengths=[0.05] * 20, select="controls"),
         "20 weak, sup-score set": using(
             partial(instrumented, strengths=[0.05] * 20, select="controls"), estimator="sup-score"

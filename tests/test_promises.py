@@ -11,7 +11,7 @@ from scipy import stats
 from statsmodels.datasets import statecrime
 
 from benchmarks import levels
-from benchmarks.coverage_designs import cluster_labels, equal, shared
+from benchmarks.coverage_designs import autoregressive, cluster_labels, equal, shared
 from sqrtreg import (
     LADLasso,
     Lasso,
@@ -79,6 +79,14 @@ def test_where_the_promise_holds_the_default_is_the_named_rule(name):
             default.params, expected.params
         )
     assert same >= 19
+
+
+@pytest.mark.parametrize(("kind", "rho"), [(LADLasso, 0.8), (LogitLasso, 0.8), (SqrtLasso, -0.8)])
+def test_no_loss_promises_anything_on_dependent_rows(kind, rho, rng):
+    for correlation, is_promised in [(rho, False), (0.0, True)]:
+        values = autoregressive(rng, (200, 51), correlation, axis=0)
+        y = values[:, 0] > 0 if kind is LogitLasso else values[:, 0]
+        assert bool(kind(y, values[:, 1:]).fit().lam_choice.promise) == is_promised
 
 
 def test_shared_signal_and_sorted_rows_are_not_taken_for_dependent_noise(rng):

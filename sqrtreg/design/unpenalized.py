@@ -42,6 +42,11 @@ class Unpenalized:
         """Return what the unpenalized regressors leave of a vector, or of each row of a matrix."""
         return vectors
 
+    @property
+    def innermost(self) -> "Unpenalized":
+        """What the columns of any spans lie on top of: fixed effects, a constant, or nothing."""
+        return self
+
     def count(self, nobs: int) -> int:
         """Return how many of `nobs` observations count."""
         return nobs - len(self.singletons)
@@ -120,6 +125,10 @@ class Span(Unpenalized):
         self.directions = rows[:found].T
         self._triangle = triangle
         self._errors = None if errors is None else errors[self.independent]
+
+    @property
+    def innermost(self) -> Unpenalized:
+        return self.base.innermost
 
     def blur(self, project: Callable[[Floats], Floats]) -> Floats | float:
         inherited = self.base.blur(project)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from sqrtreg._typing import Floats, Indices
-from sqrtreg.design import Unpenalized, leave_out
+from sqrtreg.design import Effects, Unpenalized, leave_out
 from sqrtreg.rules.covariance import Covariance
 from sqrtreg.rules.time_series import autocorrelation_bias
 
@@ -57,13 +57,13 @@ def shortfalls(
     # This comes first, since the next checks take the rows to be independent.
     if covariance.times is None and not is_sorted:
         yield Shortfall(
-            _is_serial(scores),
+            _is_serial(scores, fitted),
             "the noise moves together in neighboring rows",
             "If the rows come in groups, use cluster=; if in order of time, cov_type='EWC'",
         )
     if not covariance.is_robust:
         yield Shortfall(
-            _is_uneven(fitted.counted(influence), fitted.counted(residual)),
+            _is_uneven(influence, residual, fitted),
             "the noise is larger in the rows that the estimate rests on",
             "Use cov_type='HC3'",
         )
@@ -82,7 +82,7 @@ def shortfalls(
         PERSISTENT[covariance.name],
     )
     if not covariance.use_correction:
-        kept = (len(residual) - fitted.rank) / fitted.count(len(residual))
+        kept = 1 / _correction(fitted, len(residual))
         yield Shortfall(
             np.full(len(scores), _coverage(critical, kept) < VERY_LOW),
             f"it ignores that the fit uses {fitted.rank} degrees of freedom",
@@ -104,35 +104,44 @@ def _coverage(critical: float, ratio: Floats | float, df: Floats | float | None 
     return 2 * (ndtr(limit) if df is None else stdtr(df, limit)) - 1
 
 
+def _correction(fitted: Unpenalized, n: int) -> float:
+    return fitted.count(n) / (n - fitted.rank)
+
+
 def _alarm(count: int) -> float:
     return float(-ndtri(ALARM / count))
 
 
-def _is_uneven(influence: Floats, residual: Floats) -> np.ndarray:
+def _is_uneven(influence: Floats, residual: Floats, fitted: Unpenalized) -> np.ndarray:
     """Test if squared residuals rise with squared influence, as Koenker (1981) does."""
-    weights, squares = np.square(influence), np.square(residual)
+    weights, squares = (np.square(fitted.counted(each)) for each in (influence, residual))
     weights /= weights.sum(axis=1, keepdims=True)
     ratios = weights @ squares / squares.mean()
     errors = squares.std() / squares.mean() * np.linalg.norm(weights - 1 / len(squares), axis=1)
+    errors *= _correction(fitted, len(residual)) ** 0.5
     is_low = _coverage(float(ndtri(0.975)), 1 / ratios.clip(min=1.0)) < LOW
     return is_low & (ratios - 1 > _alarm(len(ratios)) * errors)
 
 
-def _is_serial(scores: Floats) -> np.ndarray:
+def _is_serial(scores: Floats, fitted: Unpenalized) -> np.ndarray:
     """Test if scores move with the next row's, as in time, or with those nearby, as in a group."""
     (count, n), critical = scores.shape, float(ndtri(0.975))
     products, squares = scores[:, 1:] * scores[:, :-1], np.square(scores).sum(axis=1)
     sums = products.sum(axis=1)
     correlations = (sums / squares).clip(0.0, 1.0)
     is_clear = sums > _alarm(count) * np.linalg.norm(products, axis=1)
+    # Removing a group's mean makes neighbors' scores alike, which the degrees of freedom allow for.
+    is_clear &= not isinstance(fitted.innermost, Effects)
     ratios = np.where(is_clear, (1 - correlations) / (1 + correlations), 1.0)
 
     starts = np.arange(0, n, int(n**0.4))
     within = np.square(np.add.reduceat(scores, starts, axis=1))
     within -= np.add.reduceat(np.square(scores), starts, axis=1)
     excess = within.sum(axis=1)
+    allowed = squares * _correction(fitted, n)
+    excess -= allowed - squares
     is_clear = excess > _alarm(count) * np.linalg.norm(within, axis=1)
-    ratios = np.minimum(ratios, squares / (squares + is_clear * excess))
+    ratios = np.minimum(ratios, allowed / (allowed + is_clear * excess))
     return _coverage(critical, ratios) < CLEARLY_LOW
 
 
@@ -182,7 +191,7 @@ def _is_persistent(
     is_larger = wide > narrow * (1 + _alarm(len(scores)) * (2 / wider.effective_count) ** 0.5)
     ratios, correction = (
         np.where(is_larger, narrow / wide, 1.0),
-        fitted.count(n) / (n - fitted.rank),
+        _correction(fitted, n),
     )
     if covariance.panels is not None:
         # The correction counts effects within panels, and so makes up for some of what is missed.

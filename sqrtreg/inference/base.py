@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Mapping
-from typing import Any, NoReturn
+from collections.abc import Callable, Mapping
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from sqrtreg._warnings import warn
 from sqrtreg.design import Span
 from sqrtreg.inference.adequacy import shortfalls
 from sqrtreg.inference.inferred import Estimates, Inferred, NoVariationError
-from sqrtreg.inference.levels import Levels
+from sqrtreg.inference.levels import MAX_ENTRIES, Levels
 from sqrtreg.inference.selection import Request, Selector
 from sqrtreg.inference.sensitivity import Variant, vary
 from sqrtreg.models.base import Model
@@ -31,6 +31,15 @@ MIN_CLUSTERS = 5
 MAX_SHARE = 2 / 3
 # The controls are searched for an exact dependence if that takes no more operations than this.
 MAX_SEARCH_FLOPS = 2e9
+# With the degrees of freedom divided by this, every level is above the usual one.
+MAX_THRIFT = 4
+RETREATED = (
+    "The controls that the level for inference selects leave no variation to estimate the effect "
+    "from, so fewer were selected. The interval holds only if those left out do not matter. Check "
+    "for controls that add up to a treatment, or that mark single rows."
+)
+
+T = TypeVar("T")
 
 
 class InferenceModel(Model, ABC):
@@ -52,6 +61,16 @@ class InferenceModel(Model, ABC):
     def _estimate(self, request: Request) -> Inferred:
         """Select the controls, and estimate the effects."""
 
+    def _retreating(self, estimate: Callable[[Request], T], request: Request) -> T:
+        """Call `estimate`, at higher levels if those for inference leave no variation."""
+        while True:
+            try:
+                return estimate(request)
+            except NoVariationError:
+                if not request.is_adaptive or request.thrift >= MAX_THRIFT:
+                    raise
+                request = request._replace(thrift=2 * request.thrift)
+
     def _vary(self, request: Request) -> list[Variant]:
         """Return the estimates at other levels than that of `request`."""
 
@@ -62,7 +81,10 @@ class InferenceModel(Model, ABC):
 
     def _levels(self) -> Levels:
         free = self.nobs - self._prepared.unpenalized.rank - len(self._forced)
-        return Levels(self._prepared.unpenalized.count(self.nobs), free, len(self._controls))
+        # A selected control is held as a dense column, which must not dwarf a sparse X.
+        exog = self._data.exog
+        most = exog.size / exog.shape[0] + MAX_ENTRIES / self.nobs
+        return Levels(self._prepared.unpenalized.count(self.nobs), free, len(self._controls), most)
 
     def _selector(self, request: Request, forced: Indices = NONE) -> Selector:
         return Selector(self._regressions, self._levels(), self._controls, request, forced)
@@ -201,6 +223,7 @@ class InferenceModel(Model, ABC):
             matrix = covariance.of_sums(influence, residual, fitted)
         if self._data.holds_rows and request.level is None and not cautions:
             cautions = self._shortfalls(covariance, influence, residual, fitted)
+        cautions += [RETREATED] if request.thrift > 1 else []
         for caution in cautions:
             warn(caution, RuntimeWarning)
         scales = self._prepared.columns.loadings[self._targets]

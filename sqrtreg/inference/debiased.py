@@ -96,7 +96,9 @@ class DebiasedLasso(InferenceModel):
         """
         request = Request(self._options(lam, cov_type, cov_kwds, cluster, tol, joint=1))
         title = "Debiased Square-Root Lasso Results"
-        return InferenceResults(self, self._estimate(request), title, SOURCE, request)
+        return InferenceResults(
+            self, self._retreating(self._estimate, request), title, SOURCE, request
+        )
 
     def _estimate(self, request: Request) -> Inferred:
         response, covariance = self._prepared.response, request.options.covariance

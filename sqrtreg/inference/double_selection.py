@@ -149,7 +149,9 @@ class DoubleSelection(InferenceModel):
         workers = Workers.read(n_jobs, progress=False)
         options = self._options(lam, cov_type, cov_kwds, cluster, tol, len(self._targets))
         request = Request(options, method, workers)
-        return InferenceResults(self, self._estimate(request), title, source, request)
+        return InferenceResults(
+            self, self._retreating(self._estimate, request), title, source, request
+        )
 
     def _estimate(self, request: Request) -> Inferred:
         regressions, response = self._regressions, self._prepared.response

@@ -1,5 +1,7 @@
 """Instrumental variables, with instruments and controls selected from many."""
 
+from dataclasses import replace
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -16,6 +18,7 @@ from sqrtreg.inference.iv_results import Instruments, IVLassoResults
 from sqrtreg.inference.selection import Request
 from sqrtreg.inference.two_stage import TwoStage
 from sqrtreg.inference.weak import InstrumentScores, score_instruments
+from sqrtreg.models.arguments import NONROBUST
 from sqrtreg.models.keywords import explains_keywords
 from sqrtreg.models.nodewise import Selection, union
 from sqrtreg.models.settings import ReadOnly
@@ -144,8 +147,8 @@ class IVLasso(InferenceModel):
         Parameters
         ----------
         lam, cov_type, cov_kwds, tol, cluster
-            As in `DoubleSelection.fit`. Under "auto" the instruments are selected at the default
-            level of `SqrtLasso`, with the loadings of `cov_type`: weak ones bias the estimate.
+            As in `DoubleSelection.fit`. Under "auto" the instruments are selected at the usual
+            level, "belloni", with the loadings of `cov_type`: weak ones bias the estimate.
         method : {"double-selection", "partialling-out"}
             Two-stage least squares with all selected controls; or instrumental variables on each
             equation's residual after its own controls (Chernozhukov, Hansen and Spindler 2015),
@@ -167,7 +170,9 @@ class IVLasso(InferenceModel):
         source = _checks.option(method, METHODS, "method")
         options = self._options(lam, cov_type, cov_kwds, cluster, tol, len(self._targets))
         request = Request(options, method)
-        return IVLassoResults(self, *self._with_instruments(request), source, request)
+        return IVLassoResults(
+            self, *self._retreating(self._with_instruments, request), source, request
+        )
 
     def _estimate(self, request: Request) -> Inferred:
         return self._with_instruments(request)[0]
@@ -219,12 +224,7 @@ class IVLasso(InferenceModel):
     ) -> tuple[list[Selection], Indices, list[Span]]:
         """Return each endogenous column's selection, all the instruments, and each one's span."""
         regressions, controls = self._regressions, self._controls
-        candidates = np.setdiff1d(np.union1d(controls, self._instruments), self._forced)
-        forced = np.union1d(self._forced, self._exogenous)
-        first = [
-            regressions.select(d, candidates, request.options, forced)
-            for d in regressors[: len(self._endogenous)]
-        ]
+        first = [self._first_lasso(d, request) for d in regressors[: len(self._endogenous)]]
         chosen = np.union1d(np.intersect1d(union(*first), self._instruments), self._forced)
         included = (
             np.r_[np.intersect1d(each.columns, controls), self._exogenous] for each in first
@@ -233,6 +233,25 @@ class IVLasso(InferenceModel):
         if max(stage.rank for stage in stages) >= self.nobs:
             self._refuse_saturated()
         return first, chosen, stages
+
+    def _first_lasso(self, endog: Floats, request: Request) -> Selection:
+        """Select among the instruments and the controls for one endogenous column."""
+        candidates = np.setdiff1d(np.union1d(self._controls, self._instruments), self._forced)
+        forced, options = np.union1d(self._forced, self._exogenous), request.options
+        select = partial(self._regressions.select, endog, candidates, forced=forced)
+        if not request.is_auto:
+            return select(options)
+        # With few clusters, a lasso that surely kept noise out would lose strong instruments too,
+        # and leave no estimate. The effective F tells whether the selected ones will do.
+        covariance = options.covariance
+        usual = replace(covariance, name="cluster") if covariance.is_jackknife else covariance
+        found = select(options := replace(options, covariance=usual, is_checked=False))
+        if covariance.is_robust and not self._has_instrument(found):
+            return select(replace(options, covariance=NONROBUST))
+        return found
+
+    def _has_instrument(self, first: Selection) -> bool:
+        return bool(len(self._forced) or np.isin(first.columns, self._instruments).any())
 
     def _two_stage(
         self, used: Indices, chosen: Indices, regressors: Floats, predicted: Floats | None
@@ -298,7 +317,7 @@ class IVLasso(InferenceModel):
         """Return why there is no estimate, or nothing if there is one."""
         advice = "so there is no point estimate. The sup-score confidence set is still valid."
         for name, selection in zip(self.exog_names, first, strict=False):
-            if not len(self._forced) and not np.isin(selection.columns, self._instruments).any():
+            if not self._has_instrument(selection):
                 return f"No instrument was selected for {name!r}, {advice}"
         if len(fit.second_stage.independent) < len(self._targets):
             return f"The selected instruments do not identify every effect, {advice}"

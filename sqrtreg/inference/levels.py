@@ -34,6 +34,7 @@ REWARD = 5
 STEP, FLOOR = 0.92, 0.4
 # The shares of the degrees of freedom that the treatments' and the response's controls may use.
 TREATMENT_CAP, OUTCOME_CAP = 1 / 2, 1 / 6
+NEAR_CAP = 0.8
 
 # Fits the equations with these numbers at a level. At zero they keep all their controls.
 Lassos: TypeAlias = Callable[[Indices, float], list[Selection]]
@@ -44,17 +45,23 @@ class Levels:
     """The levels for `p` controls and `nobs` rows, which leave `free` degrees of freedom.
 
     A threshold is a level as the usual t statistic that a control needs to enter. Clustered or
-    uneven noise makes the variance of that statistic `inflation`, and not one.
+    uneven noise makes the variance of that statistic `inflation`, and not one. Memory allows for
+    `most` selected controls.
     """
 
     nobs: int
     free: int
     p: int
+    most: float
     inflation: float = 1.0
 
     def multiple(self, c: float) -> float:
         """Return the level whose threshold is c·Φ⁻¹(1 − 0.05/2p)."""
         return c * self._bonferroni * self._scale
+
+    def cap(self, share: float) -> float:
+        """Return how many controls may be selected, on this `share` of the degrees of freedom."""
+        return min(share * self.free, max(self.most, MAX_BUDGET))
 
     def outcome(self, lassos: Lassos, c: float = OUTCOME) -> Selection:
         """Select for the response, at the multiple `c` or as near to it as the cap allows."""
@@ -75,7 +82,7 @@ class Levels:
             for threshold in np.unique(wanted[wanted < thresholds[active]]):
                 group = active[(wanted == threshold) & (threshold < thresholds[active])]
                 for i, trial in zip(group, lassos(group, threshold * self._scale), strict=True):
-                    if len(trial.columns) <= TREATMENT_CAP * self.free:
+                    if len(trial.columns) <= self.cap(TREATMENT_CAP):
                         found[i], thresholds[i] = trial, threshold
                         moved.append(i)
             active = np.sort(np.array(moved, np.intp))
@@ -95,7 +102,7 @@ class Levels:
         affordable = max(MAX_ENTRIES / self.nobs, MIN_BUDGET)
         budget = min(BUDGET * self.free ** (1 / 3), MAX_BUDGET, affordable)
         share = (budget + extra) / (self.inflation * max(self.p, 1))
-        if share >= 1 and self.p <= TREATMENT_CAP * self.free:
+        if share >= 1 and self.p <= self.cap(TREATMENT_CAP):
             return 0.0
         # For a standard normal z, the mean of z² beyond a threshold t is P(χ²₃ > t²).
         threshold = max(float(self.inflation * chdtri(3, min(share, 1.0))) ** 0.5, FLOOR)
@@ -122,7 +129,7 @@ class Levels:
         while True:
             levels = np.array([usual if each.choice is None else each.choice.lam for each in found])
             sizes = [len(union(*found))] if together else [len(each.columns) for each in found]
-            crowded = (levels < usual) & (np.array(sizes) > cap * self.free)
+            crowded = (levels < usual) & (np.array(sizes) > self.cap(cap))
             if not crowded.any():
                 return found
             level = min(max(levels[crowded].min(), FLOOR) / STEP**2, usual)
@@ -154,10 +161,19 @@ def explain(
             "interval, so some of the selected controls are noise."
         )
     lines = [first, "The rule was tuned by simulation, and no theorem guarantees its coverage."]
+    largest, cap = (
+        max(len(each.columns) for each in [outcome, *treatments]),
+        levels.cap(TREATMENT_CAP),
+    )
+    if lam and largest > NEAR_CAP * cap:
+        lines.append(
+            f"The selection is near its cap of {cap:.0f} controls. If more than that matter, the "
+            "interval can miss."
+        )
     if instruments is not None:
         lines.append(
-            f"The first stage is selected at {instruments.lam:.3g}, which keeps noise out, since "
-            "weak instruments bias the estimate."
+            f"The first stage has the usual level, {instruments.lam:.3g}, since weak instruments "
+            "bias the estimate."
         )
     inputs = {"n": levels.free, "p": levels.p, "usual": usual, "treatment_lams": used}
     return LamChoice(lam, "inference", "the level for inference", inputs, "\n".join(lines))

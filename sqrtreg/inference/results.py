@@ -246,10 +246,10 @@ class InferenceResults(Results):
         """Estimate the effects again at other levels, and with all controls if they can be fitted.
 
         The levels fall from the usual one, which keeps noise out, until the controls use half the
-        rows. Each applies to every equation, but the instruments stay those that were selected.
-        An estimate that drifts as controls enter is a sign of confounders that the higher levels
-        miss. The other intervals are for comparison: to report the best-looking one would
-        invalidate it.
+        rows. The response's level stops falling where noise would bias the estimate, and the
+        instruments stay those that were selected. An estimate that drifts as controls enter is a
+        sign of confounders that the higher levels miss. The other intervals are for comparison: to
+        report the best-looking one would invalidate it.
 
         Parameters
         ----------

@@ -11,7 +11,7 @@ from sqrtreg._parallel import Workers
 from sqrtreg._spread import spread
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.design import SPANNED, Unpenalized, leave_out
-from sqrtreg.inference.levels import NET_OUTCOME, Lassos, Levels, explain
+from sqrtreg.inference.levels import NET_OUTCOME, OUTCOME, Lassos, Levels, explain
 from sqrtreg.models.arguments import NONROBUST
 from sqrtreg.models.equation import Options
 from sqrtreg.models.nodewise import NONE, ONE_WORKER, Regressions, Selection, union
@@ -33,13 +33,15 @@ class Request(NamedTuple):
     """The arguments of ``fit``.
 
     A sensitivity analysis sets `level`, which then stands for `options.lam` in selecting the
-    controls. At zero, all of them are kept.
+    controls. At zero, all of them are kept. The levels for inference are those for the degrees of
+    freedom divided by `thrift`.
     """
 
     options: Options
     method: str = "double-selection"
     workers: Workers = ONE_WORKER
     level: float | None = None
+    thrift: int = 1
 
     @property
     def is_auto(self) -> bool:
@@ -63,13 +65,16 @@ class Selector:
         request: Request,
         forced: Indices = NONE,
     ) -> None:
-        self._regressions, self._levels, self._request = regressions, levels, request
+        self._regressions, self._request = regressions, request
+        self._levels = replace(levels, free=max(levels.free // request.thrift, 1))
         self._candidates, self.forced = candidates, forced
 
     def select(
         self, outcome: Floats, treatments: list[Floats]
     ) -> tuple[Selection, list[Selection]]:
         """Select for the response and for each treatment."""
+        if self._request.level is not None:
+            return self.for_outcome(outcome, []), self.for_treatments(treatments)
         if not self._request.is_adaptive:
             first, *others = self._as_named(self._of([outcome, *treatments]), 1 + len(treatments))
             return first, others
@@ -107,6 +112,10 @@ class Selector:
 
     def for_outcome(self, outcome: Floats, treatments: list[Selection]) -> Selection:
         """Select for the response, given what was selected for the `treatments`."""
+        if level := self._request.level:
+            # A lower level for the response would bias the estimate by itself.
+            level = max(level, self._levels.multiple(OUTCOME))
+            return self._lassos(self._of([outcome]))(np.arange(1), level)[0]
         if not self._request.is_adaptive:
             return self._as_named(self._of([outcome]), 1)[0]
         if treatments and all(each.choice is KEEP_ALL for each in treatments):

@@ -7,8 +7,11 @@ import numpy as np
 
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.losses import Loss
+from sqrtreg.models.arguments import NONROBUST
 from sqrtreg.models.general import GeneralModel
-from sqrtreg.solvers import Problem
+from sqrtreg.rules import LamChoice
+from sqrtreg.rules.promises import dependence, is_sorted
+from sqrtreg.solvers import Problem, Solution
 from sqrtreg.solvers.stacking import stack
 
 
@@ -21,6 +24,17 @@ class UnprojectedModel(GeneralModel):
     @abstractmethod
     def _loss(self) -> tuple[Floats, Loss]:
         """Return the problem's response and its loss."""
+
+    def _solve(self, *options: Any) -> tuple[Problem, Solution, LamChoice]:
+        """Solve, and withdraw the level's promise if the rows' gradients are not independent."""
+        problem, solution, choice = super()._solve(*options)
+        if not choice.promise or is_sorted(self.endog):
+            return problem, solution, choice
+        for gradient in solution.dual.reshape(self._count, -1):
+            if doubt := dependence(choice, self._prepared.columns.design, gradient, NONROBUST):
+                advice = "Use rules.CV, with the groups or with blocks of time as its `groups`"
+                return problem, solution, doubt._replace(advice=advice).withdraw(choice)
+        return problem, solution, choice
 
     def _stack(self) -> Problem:
         free, columns = self._prepared.unprojected()

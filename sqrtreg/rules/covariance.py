@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, eye_array, issparse
 
 from sqrtreg._typing import Floats, Indices, Matrix
 from sqrtreg._warnings import warn
-from sqrtreg.design import Design, Effects, Span, Unpenalized, leave_out
+from sqrtreg.design import Design, Effects, Unpenalized, leave_out
 from sqrtreg.design.base import scale_columns
 from sqrtreg.rules.time_series import Cosines, windows
 
@@ -272,8 +272,7 @@ def _nested_rank(fitted: Unpenalized, clusterings: tuple[Indices, ...]) -> int:
     """Return the degrees of freedom of the effects within clusters, singletons aside."""
     if not len(fitted.singletons):
         return fitted.nested_rank(clusterings)
-    while isinstance(fitted, Span):
-        fitted = fitted.base
+    fitted = fitted.innermost
     assert isinstance(fitted, Effects)
     factors = [np.unique(fitted.counted(codes), return_inverse=True)[1] for codes in fitted.factors]
     return Effects(factors).nested_rank([fitted.counted(codes) for codes in clusterings])

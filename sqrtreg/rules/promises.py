@@ -93,7 +93,7 @@ def dependence(
             f"the noise persists for longer than {covariance} allows",
             "Allow for longer lags, or cluster by long blocks of time",
         )
-    elif residual[1:] @ residual[:-1] > ATYPICAL * (residual @ residual) / n**0.5:
+    elif abs(residual[1:] @ residual[:-1]) > ATYPICAL * (residual @ residual) / n**0.5:
         blocks = np.arange(n) // int(n**0.4)
         narrow, wide = each_row(n), Covariance("cluster", clusterings=(blocks,)).with_terms(n)
         doubt = Doubt(

@@ -4,10 +4,12 @@ Each bound leaves about three Monte Carlo errors.
 """
 
 import warnings
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -67,6 +69,28 @@ def test_selections_stay_within_their_caps(rng):
         assert results.df_resid >= n / 6
 
 
+def test_controls_that_would_span_a_rare_treatment_give_way_with_a_warning(rng):
+    X, d = 1.0 * (rng.random((200, 300)) < 0.03), np.arange(200) < 20
+    X[:, :20] = np.eye(200, 20)
+    model = DoubleSelection(rng.standard_normal(200), X, d)
+    with pytest.warns(RuntimeWarning, match="so fewer were selected"):
+        assert np.isfinite(model.fit().bse).all()
+
+
+def test_sparse_controls_are_not_all_made_dense(rng, monkeypatch):
+    monkeypatch.setattr("sqrtreg.inference.base.MAX_ENTRIES", 0)
+    X = sp.random_array((3000, 400), density=0.02, format="csc", rng=rng)
+    d = 0.5 * X @ rng.standard_normal(400) + rng.standard_normal(3000)
+    y = rng.standard_normal(3000)
+    sparse, dense = (DoubleSelection(y, each, d).fit() for each in (X, X.toarray()))
+    assert len(sparse.selections["treatment"]) <= 150 < len(dense.selected)
+    assert "near its cap of 150" in sparse.lam_choice.rationale
+
+
+def test_few_clusters_seldom_lose_a_strong_instrument():
+    assert record(DESIGNS["one of 20, 8 clusters"], ours, 40).failed <= 0.1
+
+
 def test_the_summary_gives_the_levels_that_were_used(rng):
     sample = designs.decaying(rng, 200, 300)
     model = DoubleSelection(sample.y, sample.X, sample.d)
@@ -122,6 +146,10 @@ def fixed(**fit):
 HAC = fixed(cov_type="HAC", cov_kwds={"maxlags": 4})
 
 
+def short_panel(rng):
+    return replace(designs.equal(rng, 600, 20, 2, 0.5), model={"absorb": np.arange(600) // 2})
+
+
 def uneven(kind):
     return partial(designs.uneven, kind=kind, cov_type="")
 
@@ -151,6 +179,8 @@ def test_a_covariance_that_is_too_small_warns_and_names_another(draw, fit, advic
         (partial(designs.clustered, count=10, ratio=20), lambda sample: sample.fit),
         (partial(designs.panel, firms=60, years=3, ways=1), within_panels),
         (uneven("skewed"), fixed()),
+        (short_panel, fixed()),
+        (short_panel, fixed(cov_type="HC1")),
         (uneven("heteroskedastic"), fixed(cov_type="HC1")),
         (partial(designs.series, n=300, rho=0.3), HAC),
         (partial(designs.series, n=300, rho=0.5), fixed(cov_type="EWC")),

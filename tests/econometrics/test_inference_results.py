@@ -4,6 +4,7 @@ import io
 
 import numpy as np
 import pytest
+import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
@@ -58,7 +59,7 @@ def test_the_jackknife_has_hotellings_f(model):
 
 def test_bad_hypotheses(model):
     results = model.fit(cov_type="HC3")
-    with pytest.raises(ValueError, match="not a hypothesis on d, x0, x1.*Controls have no valid"):
+    with pytest.raises(ValueError, match=r"not a hypothesis on d, x0, x1.*Controls have no valid"):
         results.t_test("x5 = 0")
     with pytest.raises(ValueError, match="with 3 column"):
         results.f_test(np.eye(2))
@@ -83,17 +84,22 @@ def test_each_row_of_the_sensitivity_is_the_fit_at_its_level(rng):
     assert list(table["kind"]) == ["fit", *["level"] * 6, "all controls"]
     assert table["lam"][1] == pytest.approx(1.1 * stats.norm.isf(0.025 / 100), rel=0.01)
     for row in table.itertuples():
-        fit = results if row.kind == "fit" else model.fit(row.lam)
-        assert_allclose([row.lower, row.upper], fit.conf_int(0.1)[0])
-        assert row.n_selected == len(fit.selected)
+        used = results.selected
+        if row.kind != "fit":
+            for_y = model.fit(row.lam and max(row.lam, results.lam_choice.inputs["usual"] / 1.375))
+            used = np.union1d(for_y.selections["y"], model.fit(row.lam).selections["treatment"])
+        expected = sm.OLS(sample.y, sm.add_constant(np.c_[sample.d, sample.X[:, used]])).fit()
+        assert_allclose([row.lower, row.upper], expected.conf_int(0.1)[1])
+        assert row.n_selected == len(used)
     assert "depends on the level" in text_of(results)
     assert "can miss moderate confounders" in text_of(model.fit("belloni"))
 
 
-def test_the_summary_seldom_finds_dependence_on_easy_data():
-    samples = (decaying(np.random.default_rng(seed), 400, 100) for seed in range(40))
+@pytest.mark.parametrize("shape", [(400, 100), (100, 200)])
+def test_the_summary_seldom_finds_dependence_on_easy_data(shape):
+    samples = (decaying(np.random.default_rng(seed), *shape) for seed in range(40))
     texts = [text_of(DoubleSelection(s.y, s.X, s.d).fit(cov_type="HC3")) for s in samples]
-    assert sum("depends on the level" in text for text in texts) <= 2
+    assert sum("depends on the level" in text for text in texts) <= 4
 
 
 def test_wide_data_have_no_row_for_all_controls_and_other_models_have_a_table(rng):

@@ -125,7 +125,7 @@ def test_files_of_every_version_keep_their_values(path, any_covariance):
 
 def test_inference_of_version_1_says_what_it_lacks():
     res = load(SAVED / "version1" / "double_selection.pickle")
-    with pytest.raises(ValueError, match="not saved.*Fit `model` again"):
+    with pytest.raises(ValueError, match=r"not saved.*Fit `model` again"):
         res.resid  # noqa: B018
     with pytest.raises(ValueError, match="without their sensitivity analysis"):
         res.sensitivity()
