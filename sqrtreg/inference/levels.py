@@ -35,6 +35,7 @@ STEP, FLOOR = 0.92, 0.4
 # The shares of the degrees of freedom that the treatments' and the response's controls may use.
 TREATMENT_CAP, OUTCOME_CAP = 1 / 2, 1 / 6
 NEAR_CAP = 0.8
+FOR_INSTRUMENTS = "It is the usual one, since weak instruments bias the estimate."
 
 # Fits the equations with these numbers at a level. At zero they keep all their controls.
 Lassos: TypeAlias = Callable[[Indices, float], list[Selection]]
@@ -144,7 +145,7 @@ def explain(
     """Return the response's level, with the reasons for it and for the other equations' levels."""
     used = [each.choice.lam for each in treatments if each.choice is not None]
     if outcome.choice is None and not used:
-        return None
+        return instruments and instruments.without_promise(FOR_INSTRUMENTS)
     lam = used[0] if outcome.choice is None else outcome.choice.lam
     usual = levels.multiple(USUAL_MARGIN)
     if lam == 0:
@@ -171,9 +172,6 @@ def explain(
             "interval can miss."
         )
     if instruments is not None:
-        lines.append(
-            f"The first stage has the usual level, {instruments.lam:.3g}, since weak instruments "
-            "bias the estimate."
-        )
+        lines.append(f"The first stage's level is {instruments.lam:.3g}. {FOR_INSTRUMENTS}")
     inputs = {"n": levels.free, "p": levels.p, "usual": usual, "treatment_lams": used}
     return LamChoice(lam, "inference", "the level for inference", inputs, "\n".join(lines))

@@ -140,9 +140,7 @@ class Selector:
     ) -> LamChoice | None:
         """Return the level to report, with its reasons. `first_stages` select instruments too."""
         if self._request.is_adaptive:
-            found = explain(self._levels, outcome, treatments, first_level(first_stages))
-            if found is not None:
-                return found
+            return explain(self._levels, outcome, treatments, first_level(first_stages))
         if first_stages:
             return first_level([*first_stages, *treatments, outcome])
         return first_level([outcome, *treatments])

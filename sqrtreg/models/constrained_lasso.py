@@ -77,7 +77,7 @@ class ConstrainedLasso(LeastSquaresModel):
             If no fit comes that close. The message gives the smallest feasible radius.
         """
         prepared, covariance = self._prepared, read_covariance(self._data, cov_type, cov_kwds)
-        equation = self._equation()
+        equation, covariance = self._equation(), covariance.without(prepared.unpenalized.singletons)
         options = Options("auto", covariance, method, tol, maxiter, is_checked=False)
         solver = choose_method(method, RADIAL_METHODS, equation.problem())
         if is_auto := isinstance(radius, str):

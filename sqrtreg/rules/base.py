@@ -60,7 +60,9 @@ class LamChoice:
         return f"{self.source}.\n{self.rationale}"
 
     def without_promise(self, reason: str) -> "LamChoice":
-        """Return the choice with `reason` in place of its promise."""
+        """Return the choice with `reason` in place of its promise, if it has one."""
+        if not self.promise:
+            return self
         return replace(self, rationale=self.rationale.replace(self.promise, reason), promise="")
 
     def amended(self, note: str, **changes: Any) -> "LamChoice":

@@ -218,6 +218,7 @@ def test_the_default_is_two_stage_least_squares_with_every_selected_control(wide
     assert_allclose(results.cov_params(), expected.cov.loc[["d", "g"], ["d", "g"]])
     assert_allclose(results.resid, expected.resids)
     assert list(results.first_stage.index) == ["d"]
+    assert lam != "auto" or "95%" not in str(results.lam_choice)
     ((low, high),) = results.sup_score_set()
     assert low < 1 < high
     assert select == "instruments" or "x9" in results.selections["g"]
