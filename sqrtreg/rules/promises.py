@@ -20,7 +20,7 @@ from sqrtreg.rules.covariance import Covariance, each_row
 TOLERATED = 1.5
 # Gaussian noise has moments beyond this many standard errors in about one sample of a hundred.
 ATYPICAL = 3.0
-# Dependence is judged on at most this many columns, and heteroskedasticity on the worst few.
+# Dependence in wide data is judged on this many columns, and heteroskedasticity on the worst few.
 MAX_SAMPLED, MAX_SUSPECTS = 100, 20
 
 
@@ -135,8 +135,9 @@ def _inflates(
 ) -> bool:
     """Tell whether the promise fails if the scores vary as under `wide`, and not `narrow`."""
     p = design.shape[1]
-    sample = np.arange(0, p, -(-p // MAX_SAMPLED))
-    part = design.take(sample, np.ones(len(sample)))
+    sample = np.arange(0, p, -(-p // MAX_SAMPLED) if p > 4 * MAX_SAMPLED else 1)
+    # A sample is a copy, and so pays only if it is a small part of the design.
+    part = design if len(sample) == p else design.take(sample, np.ones(len(sample)))
     assumed, actual = (each.score_variances(part, residual) for each in (narrow, wide))
     # Each ratio is noisy, and only their mean is to be trusted.
     ratio = np.divide(actual, assumed, out=np.ones(len(sample)), where=assumed > 0).mean()
