@@ -67,6 +67,24 @@ class Effects(Unpenalized):
             )
         return self._leverage
 
+    def variances(self, codes: Sequence[Indices]) -> Floats:
+        """Return the variance of the summed effects of each row's levels, for noise of size one."""
+        if not self._has_few_levels:
+            raise ValueError(
+                "An interval needs the variance of the fixed effects, which is out of reach when "
+                "more than one absorbed factor has thousands of levels. Use predict()."
+            )
+        levels = np.array([codes[place] for place in self._order]) + self._starts[:-1, None]
+        entries = 1 / self._lengths[levels]
+        variances = np.square(entries[0])
+        if len(self.factors) > 1:
+            first, others = self._split_dummies()
+            overlap = first.T @ others
+            for combination in self._whitener.T:
+                coef = np.concatenate([-(overlap @ combination), combination])
+                variances += np.square((entries * coef[levels]).sum(axis=0))
+        return variances
+
     def nested_rank(self, clusterings: Sequence[Indices]) -> int:
         nested = [f for f in self.factors if any(is_nested(f, c) for c in clusterings)]
         return Effects(nested).rank - 1 if nested else 0

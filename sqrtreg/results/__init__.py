@@ -1,4 +1,4 @@
-"""Results and their summaries. They never call a solver."""
+"""Results and their summaries. They call a solver only for the quantile refit."""
 
 from sqrtreg.results.base import PenalizedResults
 from sqrtreg.results.estimate import Estimate

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,14 @@ from sqrtreg.rules import LamChoice
 
 # The rules that are made to keep noise out.
 CAUTIOUS = ("belloni", "rlasso", "exact", "shuffled", "plugin", "simulated", "sign")
+# What statsmodels' results have, and a penalized fit cannot.
+INFERENCE = (
+    *("bse", "tvalues", "pvalues", "conf_int", "cov_params", "get_prediction", "summary2"),
+    *("t_test", "f_test", "wald_test", "wald_test_terms", "t_test_pairwise"),
+    *("fvalue", "f_pvalue", "llr", "llr_pvalue", "aic", "bic", "rsquared_adj"),
+    *("HC0_se", "HC1_se", "HC2_se", "HC3_se", "get_robustcov_results"),
+    *("get_margeff", "get_influence"),
+)
 
 
 class PenalizedResults(Results, PenalizedPlots):
@@ -162,6 +170,18 @@ class PenalizedResults(Results, PenalizedPlots):
             *self._fit_statistics(),
         ]
         return Summary(title or self._title, left, right, self._tables(), self._notes())
+
+    if not TYPE_CHECKING:  # or every misspelled attribute would pass
+
+        def __getattr__(self, name: str) -> Any:
+            if name in INFERENCE:
+                raise AttributeError(
+                    f"A penalized fit has no `{name}`, since its coefficients are selected and "
+                    "shrunk. For inference on an effect, use double_selection. post_ols() refits "
+                    "with no penalty and gives statsmodels' results, which ignore the selection."
+                )
+            # A property that failed comes here too, and should give its own error.
+            return object.__getattribute__(self, name)
 
     def __repr__(self) -> str:
         selected = f"{len(self._estimate.support)} of {len(self._estimate.loadings)} selected"

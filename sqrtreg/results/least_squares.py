@@ -86,8 +86,8 @@ class LeastSquaresResults(PenalizedResults):
         -------
         statsmodels.regression.linear_model.RegressionResults
             Its standard errors are of the fit's `cov_type`. They treat the selected set as given,
-            so they overstate the precision. Fixed effects are removed from its data, and counted
-            in its degrees of freedom.
+            so they overstate the precision. It predicts from data like the model's. Fixed
+            effects are removed from its data, and counted in its statistics and predictions.
         """
         self._require_data("post_ols()")
         if not len(self._active):

@@ -10,8 +10,10 @@ import numpy as np
 from scipy.linalg import pinvh, svd
 from scipy.optimize import linprog
 from scipy.sparse import csr_array, kron, vstack
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from sqrtreg._typing import Floats
+from sqrtreg._warnings import warn
 from sqrtreg.design import SPANNED, Block, Factor, Repeated
 from sqrtreg.losses import Multinomial
 
@@ -125,8 +127,20 @@ def _search(basis: Floats, codes: Floats) -> Floats | None:
     count, labels = int(codes.max()) + 1, codes.astype(np.intp)
     blocks = [_leads(basis[labels == label], label, count) for label in range(count)]
     leads = vstack(blocks, format="csr")
-    found = linprog(-leads.sum(axis=0), -leads, np.zeros(leads.shape[0]), bounds=(-1, 1)).x
-    return found.reshape(count, -1) if found is not None and _separates(leads @ found) else None
+    cost, zeros = -leads.sum(axis=0), np.zeros(leads.shape[0])
+    # The program is feasible and bounded, so any other status is a failure of the method.
+    for method in ("highs", "highs-ipm"):
+        found = linprog(cost, -leads, zeros, bounds=(-1, 1), method=method)
+        if found.x is not None and _separates(leads @ found.x):
+            return found.x.reshape(count, -1)
+        if found.status == 0:
+            return None
+    warn(
+        f"The search for columns that separate the classes failed: {found.message} The refit may "
+        "have no finite optimum, so distrust very large coefficients, or use a larger `lam`.",
+        ConvergenceWarning,
+    )
+    return None
 
 
 def _leads(rows: Floats, label: int, count: int) -> csr_array:

@@ -15,8 +15,19 @@ from statsmodels.regression.linear_model import (
 
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.design import Intercept, Span, Unpenalized
+from sqrtreg.results.absorbed import AbsorbedOLSResults, AbsorbedWLSResults, Removed
+from sqrtreg.results.new_rows import RowReader
 from sqrtreg.results.parameters import Parameters
+from sqrtreg.results.refit_results import RefitResults
 from sqrtreg.rules.covariance import Covariance
+
+
+class OLSRefitResults(RefitResults, OLSResults):
+    """The results of `post_ols`."""
+
+
+class WLSRefitResults(RefitResults, RegressionResults):
+    """The results of `post_ols` under weights."""
 
 
 class Refit:
@@ -50,17 +61,19 @@ class Refit:
         return self.inverse @ (self._roots * self.endog)
 
     def results(self, covariance: Covariance) -> Any:
-        """Return what statsmodels' ``fit`` does, but for the fixed effects' degrees of freedom."""
+        """Return what statsmodels' ``fit`` does, with the fixed effects counted."""
         parameters, data = self._parameters, self._parameters.data
         endog, exog, has_intercept = self.endog, self.exog, parameters.has_intercept
         if parameters.names is not None:
             endog = pd.Series(endog, data.index, name=data.endog_name, copy=True)
             exog = pd.DataFrame(exog, data.index, parameters.names[self._active])
+        is_absorbed = parameters.effects is not None
         if parameters.weights is None:
-            model, kind = OLS(endog, exog, hasconst=has_intercept), OLSResults
+            model = OLS(endog, exog, hasconst=has_intercept)
+            kind: Any = AbsorbedOLSResults if is_absorbed else OLSRefitResults
         else:
             model = WLS(endog, exog, parameters.weights, hasconst=has_intercept)
-            kind = RegressionResults
+            kind = AbsorbedWLSResults if is_absorbed else WLSRefitResults
         if parameters.names is None:
             model.data.xnames = [parameters.name_of(position) for position in self._active]
         else:
@@ -68,10 +81,23 @@ class Refit:
         model.pinv_wexog, model.normalized_cov_params = self.inverse, self.inverse @ self.inverse.T
         model.rank = self.rank
         model.df_model, model.df_resid = float(self.rank - has_intercept), float(self.df_resid)
+        model.row_reader = RowReader.of(parameters, self._active)
+        if is_absorbed:
+            self._record_effects(model)
         results = kind(model, self.params, model.normalized_cov_params)
         if covariance.is_robust:
             self._make_robust(results, covariance)
         return RegressionResultsWrapper(results)
+
+    def _record_effects(self, model: Any) -> None:
+        parameters = self._parameters
+        assert parameters.effects is not None
+        assert parameters.factors is not None
+        endog = parameters.data.endog - self.endog
+        exog = parameters.columns(self._active) - self.exog
+        model.removed = Removed(parameters.effects, parameters.factors.codes, endog, exog)
+        model.level_effects = model.removed.by_level(endog - exog @ self.params)
+        model.n_absorbed = parameters.n_absorbed
 
     def _make_robust(self, results: Any, covariance: Covariance) -> None:
         """Do as ``get_robustcov_results``, which cannot know of the fixed effects."""

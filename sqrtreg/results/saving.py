@@ -5,6 +5,7 @@ import pickle
 import shutil
 from abc import ABC, abstractmethod
 from pathlib import Path
+from types import SimpleNamespace
 from typing import IO, Any, ClassVar, Self, TypeAlias
 from uuid import uuid4
 
@@ -19,8 +20,25 @@ VERSION = 2
 PROTOCOL = 4
 # The one name of this package that a pickle holds.
 ENTRY_POINT = ("sqrtreg.results", "restore")
+NEEDS_DATA = (
+    "needs the data, which remove_data dropped from these results. Fit again, or load a copy that "
+    "was saved with its data."
+)
 
 File: TypeAlias = str | os.PathLike[str] | IO[bytes]
+
+
+class ModelNames:
+    """What remains of a model after `remove_data`: the names that ``summary_col`` reads from it."""
+
+    def __init__(self, endog_names: str, exog_names: list[str]) -> None:
+        self.endog_names, self.exog_names = endog_names, exog_names
+        self.data = SimpleNamespace(param_names=exog_names)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        raise ValueError(f"`model.{name}` {NEEDS_DATA}")
 
 
 class Results(ABC):
@@ -40,6 +58,9 @@ class Results(ABC):
     @property
     def model(self) -> Any:
         """The model that was fitted."""
+        # Results with standard errors can go into summary_col, and have names for their estimates.
+        if self._model is None and (names := getattr(self, "_texts", None)) is not None:
+            return ModelNames(self._data.endog_name, names)
         self._require_data("`model`")
         if isinstance(self._model, dict):
             self._model = records.rebuild_model(self._model, self._parameters)
@@ -102,10 +123,7 @@ class Results(ABC):
 
     def _require_data(self, subject: str) -> None:
         if self._model is None:
-            raise ValueError(
-                f"{subject} needs the data, which remove_data dropped from these results. Fit "
-                "again, or load a copy that was saved with its data."
-            )
+            raise ValueError(f"{subject} {NEEDS_DATA}")
 
     def _record(self, with_data: bool) -> Record:
         with_data = with_data and self._data.holds_rows

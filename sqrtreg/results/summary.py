@@ -3,6 +3,7 @@
 import csv
 import html
 import io
+import re
 from collections.abc import Callable, Iterable
 from itertools import zip_longest
 from textwrap import wrap
@@ -29,6 +30,10 @@ LATEX = str.maketrans(
         "*": "{*}",
     }
 )
+
+# A spreadsheet computes a cell that starts with one of these, in plain or full width.
+FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]")
+NEGATIVE = re.compile(r"-(\d+\.?\d*(e[+-]?\d+)?|inf)")
 
 
 class Table(NamedTuple):
@@ -91,23 +96,34 @@ class Summary(statsmodels_summary.Summary):
     def as_latex(self) -> str:
         """Return the summary as LaTeX, which needs the booktabs package."""
         # statsmodels would put the title in a comment.
-        title = rf"\begin{{center}}\textbf{{{_latex(one_line(self._title))}}}\end{{center}}"
-        tables = [_simple_table(p, _latex).as_latex_tabular(replacements={}) for p in self._parts]
-        notes = [rf"\noindent {_latex(note)}" for note in self._notes]
+        title = rf"\begin{{center}}\textbf{{{escape_latex(one_line(self._title))}}}\end{{center}}"
+        tables = [
+            _simple_table(p, escape_latex).as_latex_tabular(replacements={}) for p in self._parts
+        ]
+        notes = [rf"\noindent {escape_latex(note)}" for note in self._notes]
         return "\n\n".join([title, *tables, *notes])
 
     def as_csv(self) -> str:
         """Return the summary as comma-separated values."""
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerow([self._title])
-        for part in self._parts:
-            writer.writerows([part.headers, *part.rows])
-        writer.writerows([note] for note in self._notes)
-        return text.getvalue()
+        rows = [row for part in self._parts for row in (part.headers, *part.rows)]
+        return as_csv([[self._title], *rows, *([note] for note in self._notes)])
 
 
-def _latex(text: str) -> str:
+def as_csv(rows: Iterable[Iterable[str]]) -> str:
+    """Join cells by commas, with an apostrophe before any that a spreadsheet would compute."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_inert, row) for row in rows)
+    return text.getvalue()
+
+
+def _inert(cell: str) -> str:
+    # The writer does not quote a carriage return, which would start a row.
+    cell = re.sub("\r\n?", "\n", cell)
+    return f"'{cell}" if FORMULA.match(cell) and not NEGATIVE.fullmatch(cell) else cell
+
+
+def escape_latex(text: str) -> str:
+    """Return LaTeX that prints `text`."""
     return text.translate(LATEX)
 
 

@@ -41,7 +41,7 @@ def test_the_refit_is_statsmodels_in_any_units(model):
     res = model(y, X).fit()
     refit = res.post_logit() if model is LogitLasso else res.post_mnlogit()
     peer = PEERS[model](y, sm.add_constant(X[:, res.selected])).fit(disp=0)
-    assert type(refit._results) is (LogitResults if model is LogitLasso else MultinomialResults)
+    assert isinstance(refit._results, LogitResults if model is LogitLasso else MultinomialResults)
     for name in "params", "bse", "llf", "aic", "df_resid", "llr_pvalue":
         assert_allclose(getattr(refit, name), getattr(peer, name), rtol=1e-6)
     assert_allclose(refit.get_margeff().margeff_se, peer.get_margeff().margeff_se, rtol=1e-5)

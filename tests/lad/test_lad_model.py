@@ -90,7 +90,8 @@ def frame():
 def test_refit_is_quantile_regression_on_the_selected_columns(frame, unit):
     results = sqrtreg.formula.lad_lasso("y ~ .", frame.assign(y=frame.y * unit), quantile=0.3).fit()
     assert list(results.selected) == ["a", "d"]
-    expected = sm.QuantReg.from_formula("y ~ a + d", frame).fit(q=0.3)
+    # At its default tolerance statsmodels stops 0.01 short of the optimum.
+    expected = sm.QuantReg.from_formula("y ~ a + d", frame).fit(q=0.3, p_tol=1e-10, max_iter=5000)
     for refit in (results.post_quantreg(), results.post_ols()):
         assert isinstance(refit.model, sm.QuantReg)
         pd.testing.assert_series_equal(refit.params / unit, expected.params, atol=1e-4)
