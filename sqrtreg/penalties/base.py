@@ -13,6 +13,14 @@ from sqrtreg._typing import Floats, Indices
 from sqrtreg.design import Factor
 from sqrtreg.penalties.layout import Layout
 
+# The methods that say what P is.
+DEFINITION = ("value", "prox", "jacobian", "dual_norm", "conjugate", "null_space")
+# What a built-in penalty knows of its own P alone. Rules choose their theory by the name.
+SHORTCUTS = (
+    *("name", "default_rule", "is_absolute", "face", "kinks", "working_set", "restrict"),
+    *("equilibrate", "coordinate_weights", "across"),
+)
+
 
 class Face(NamedTuple):
     """A penalty's expansion along the directions in which it is smooth.
@@ -49,7 +57,8 @@ class Penalty(ABC):
 
     To write your own, define `value`, `prox`, `jacobian` and `dual_norm`, and `null_space` for a
     seminorm. The other methods have defaults that are always correct; overriding them makes a fit
-    faster or its summary fuller.
+    faster or its summary fuller. A subclass that redefines a built-in penalty goes back to those
+    defaults, and to a simulated level, wherever it does not override them itself.
 
     Attributes
     ----------
@@ -64,6 +73,33 @@ class Penalty(ABC):
     default_rule = "exact"
     is_norm = True
     is_absolute = False
+    _is_frozen = False
+    _is_redefined = False
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if is_built_in(cls) or built_in_parent(cls) is Penalty:
+            return
+        places = {
+            name: next(place for place, kind in enumerate(cls.__mro__) if name in vars(kind))
+            for name in (*DEFINITION, *SHORTCUTS)
+        }
+        if all(is_built_in(cls.__mro__[places[name]]) for name in DEFINITION):
+            return
+        cls._is_redefined = True
+        for name in SHORTCUTS:
+            # A nonconvex penalty is restricted only to drop unpenalized columns, by its weights.
+            is_needed = name == "restrict" and issubclass(cls, Nonconvex)
+            if is_built_in(cls.__mro__[places[name]]) and not is_needed:
+                setattr(cls, name, cls.__name__ if name == "name" else vars(Penalty)[name])
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if self._is_frozen:
+            raise AttributeError(
+                f"A model's penalty cannot be changed. Build a new model, with a new "
+                f"penalties.{type(self).__name__} that has the `{name}` you want."
+            )
+        super().__setattr__(name, value)
 
     @property
     def name(self) -> str:
@@ -154,6 +190,16 @@ class Penalty(ABC):
         changed = copy(self)
         vars(changed).update(changes)
         return changed
+
+
+def is_built_in(kind: type) -> bool:
+    """Tell whether a class is one of this package's."""
+    return kind.__module__.startswith("sqrtreg.")
+
+
+def built_in_parent(kind: type) -> Any:
+    """Return the nearest of this package's classes that `kind` is or derives from."""
+    return next(filter(is_built_in, kind.__mro__))
 
 
 class Nonconvex(Penalty):

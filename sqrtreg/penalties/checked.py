@@ -1,15 +1,18 @@
 """A guard around a user's own penalty, whose output goes on to kernels that check no bounds."""
 
 from collections.abc import Callable
-from math import isnan
+from math import isclose, isnan
 from typing import Any, NoReturn
 
 import numpy as np
 
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.design import Factor
-from sqrtreg.penalties.base import Face, Penalty
+from sqrtreg.penalties.base import Face, Nonconvex, Penalty, built_in_parent
 from sqrtreg.penalties.layout import Layout
+
+# How closely the methods of a penalty must agree; a prox may be iterative.
+AGREEMENT = 1e-4
 
 
 class Checked(Penalty):
@@ -101,7 +104,52 @@ class Checked(Penalty):
 
 
 def bind(penalty: Penalty, layout: Layout) -> Penalty:
-    """Return `penalty` on a model's columns, guarded if it was written from scratch by a user."""
-    bound = penalty.bind(layout)
-    own = [kind for kind in type(bound).__mro__ if kind.__module__.startswith("sqrtreg.")]
-    return Checked(bound) if own[0] is Penalty else bound
+    """Return `penalty` on a model's columns, guarded if a user wrote or redefined it."""
+    bound, size = penalty.bind(layout), layout.n_penalized
+    if built_in_parent(type(bound)) is Penalty:
+        return Checked(bound)
+    if not bound._is_redefined:
+        return bound
+    # Sizes of several orders reach every piece of a penalty.
+    point = np.random.default_rng(0).standard_normal(size) * np.geomspace(100, 0.1, size)
+    if isinstance(bound, Nonconvex):
+        _check_majorizer(bound, point)
+        return bound
+    checked = Checked(bound)
+    if size:
+        _check_agreement(checked, point)
+    return checked
+
+
+def _check_agreement(penalty: Checked, point: Floats) -> None:
+    """Refuse a subclass that redefined P in some methods, and inherits the old P in others."""
+    if not (step := penalty.dual_norm(point) / 100):
+        return
+    coef = penalty.prox(point, step)
+    # What the prox takes away is a subgradient, at which Fenchel's inequality is an equality.
+    scores, cost = point - coef, step * penalty.value(coef)
+    if penalty.is_norm:
+        agrees = not cost or isclose(penalty.dual_norm(scores), step, rel_tol=AGREEMENT)
+    else:
+        agrees, cost = True, cost + penalty.conjugate(scores, step)
+    rounding = 1e-12 * float(point @ point)
+    if not (agrees and isclose(scores @ coef, cost, rel_tol=AGREEMENT, abs_tol=rounding)):
+        kind, third = type(penalty.inner), "dual_norm" if penalty.is_norm else "conjugate"
+        raise ValueError(
+            f"The methods value, prox and {third} of {kind.__name__} describe different "
+            f"penalties. Redefine all three: those of {built_in_parent(kind).__name__} are for its "
+            "own."
+        )
+
+
+def _check_majorizer(penalty: Nonconvex, point: Floats) -> None:
+    """Refuse a subclass that has another value, and would be minimized as its parent is."""
+    kind, parent = type(penalty), built_in_parent(type(penalty))
+    steps = ("majorize", "violations")
+    inherited = [name for name in steps if getattr(kind, name) is getattr(parent, name)]
+    known = penalty.calibrate(1.0)
+    if inherited and not isclose(known.value(point), parent.value(known, point)):
+        raise ValueError(
+            f"{kind.__name__} redefines value, but is minimized through {' and '.join(inherited)}, "
+            f"which it inherits from {parent.__name__}. Redefine that too."
+        )

@@ -55,7 +55,7 @@ class ElasticNet(Penalty):
         return self.l1_ratio == 1
 
     def with_l1_ratio(self, l1_ratio: float) -> Penalty:
-        return ElasticNet(l1_ratio, self.scale)
+        return self._with(**vars(ElasticNet(l1_ratio, self.scale)))
 
     def bind(self, layout: Layout) -> Penalty:
         return self._with(_spread=layout.spread())

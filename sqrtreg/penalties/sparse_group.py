@@ -67,10 +67,10 @@ class SparseGroup(Penalty):
                 "column: penalty=penalties.SparseGroup(groups)."
             )
         labels = layout.penalized(groups, "groups")
-        return self if labels is self.groups else SparseGroup(labels, self.l1_ratio)
+        return self if labels is self.groups else self._rebuilt(labels, self.l1_ratio)
 
     def with_l1_ratio(self, l1_ratio: float) -> Penalty:
-        return SparseGroup(self.groups, l1_ratio)
+        return self._rebuilt(self.groups, l1_ratio)
 
     def value(self, coef: Floats) -> float:
         between_groups, support = self._lengths(coef) @ self._l2, (coef != 0).nonzero()[0]
@@ -127,6 +127,10 @@ class SparseGroup(Penalty):
         active = [f"{self._labels[g]} ({used[g]:.0f} of {sizes[g]})" for g in used.nonzero()[0]]
         listed = f", with their selected columns: {list_names(active, 20)}" if active else ""
         return [f"Active groups: {len(active)} of {len(sizes)}{listed}."]
+
+    def _rebuilt(self, groups: Any, l1_ratio: float) -> Penalty:
+        """Return a copy with other settings, which keeps a subclass and what that holds."""
+        return self._with(**vars(SparseGroup(groups, l1_ratio)))
 
     def _lengths(self, coef: Floats) -> Floats:
         return group.lengths(coef, self._codes, self._l1, 0.0)

@@ -1,6 +1,9 @@
 """From the argument ``penalty=`` to a penalty."""
 
+from copy import copy
 from typing import Any
+
+import numpy as np
 
 from sqrtreg import _checks
 from sqrtreg.penalties import (
@@ -15,6 +18,7 @@ from sqrtreg.penalties import (
     Slope,
     SparseGroup,
 )
+from sqrtreg.penalties.base import is_built_in
 
 PENALTIES: dict[str, Penalty] = {
     "l1": L1(),
@@ -31,9 +35,18 @@ PENALTIES: dict[str, Penalty] = {
 
 
 def get_penalty(penalty: Any) -> Penalty:
-    """Return the penalty that `penalty` is or names."""
+    """Return the penalty that `penalty` is or names. A built-in one is a read-only copy."""
     if isinstance(penalty, Penalty):
-        return penalty
+        return _frozen(penalty) if is_built_in(type(penalty)) else penalty
     if isinstance(penalty, type) and issubclass(penalty, Penalty):
         raise TypeError(f"`penalty` is a class. Call it: penalty={penalty.__name__}().")
-    return _checks.option(penalty, PENALTIES, "penalty", "an instance from sqrtreg.penalties")
+    alternative = "an instance from sqrtreg.penalties"
+    return _frozen(_checks.option(penalty, PENALTIES, "penalty", alternative))
+
+
+def _frozen(penalty: Penalty) -> Penalty:
+    settings = {name: copy(value) for name, value in vars(penalty).items() if name[0] != "_"}
+    for value in settings.values():
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+    return penalty._with(**settings, _is_frozen=True)
