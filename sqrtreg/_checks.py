@@ -9,6 +9,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 T = TypeVar("T")
+# The largest counts, by argument. They are far above real use, so more is taken for a slip.
+LIMITS = {"draws": 10_000_000, "n_lams": 100_000}
 
 
 def number(
@@ -30,11 +32,16 @@ def number(
 
 
 def count(value: Any, argument: str, low: int = 1) -> int:
-    """Return `value` as an integer of at least `low`."""
+    """Return `value` as an integer of at least `low`, and within the argument's `LIMITS`."""
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise TypeError(f"`{argument}` must be an integer, not {value!r}.")
     if int(value) < low:
         raise ValueError(f"`{argument}` must be at least {low}, not {value!r}.")
+    if int(value) > LIMITS.get(argument, inf):
+        raise ValueError(
+            f"`{argument}` must be at most {LIMITS[argument]:,}, not {int(value):,}. More would "
+            "cost time and memory, and gain no accuracy that matters."
+        )
     return int(value)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 
 from sqrtreg import _checks
-from sqrtreg._progress import with_progress
+from sqrtreg._progress import is_called_off, while_wanted, with_progress
 from sqrtreg._typing import Indices
 
 T = TypeVar("T")
@@ -24,13 +24,23 @@ class _Work:
 
     function: Callable[[Indices], list[Any]]
     nbytes: int
+    at_once: int
+    is_over: bool = False
 
     def __sizeof__(self) -> int:
         # Dask sends a large argument once, and would copy a small one into every job.
         return self.nbytes
 
     def run(self, batch: Indices) -> list[Any]:
-        return self.function(batch)
+        token = is_called_off.set(lambda: self.is_over)
+        try:
+            pieces = while_wanted(self.pieces(batch))
+            return [result for piece in pieces for result in self.function(piece)]
+        finally:
+            is_called_off.reset(token)
+
+    def pieces(self, columns: Indices) -> list[Indices]:
+        return np.array_split(columns, ceil(len(columns) / self.at_once))
 
 
 class Workers(NamedTuple):
@@ -51,21 +61,27 @@ class Workers(NamedTuple):
 
     def map(
         self, function: Callable[[Indices], list[T]], columns: Indices, nbytes: int, at_once: int
-    ) -> Iterable[T]:
+    ) -> list[T]:
         """Return the result for each column, from a `function` that holds `nbytes` of data.
 
-        A single worker takes `at_once` columns between updates of the progress bar.
+        A worker takes `at_once` columns at a time, and between those it can be stopped.
         """
         if not len(columns):
             return []
-        batches = self._batches(_Work(function, nbytes), columns, at_once)
-        results = (result for batch in batches for result in batch)
-        return with_progress(results, len(columns), "columns", self.progress)
+        work = _Work(function, nbytes, at_once)
+        try:
+            results = (result for batch in self._batches(work, columns) for result in batch)
+            return list(with_progress(results, len(columns), "columns", self.progress))
+        finally:
+            # After Ctrl-C or an error joblib ends its processes, but it cannot end threads.
+            work.is_over = True
 
-    def _batches(self, work: _Work, columns: Indices, at_once: int) -> Iterable[list[Any]]:
+    def _batches(self, work: _Work, columns: Indices) -> Iterable[list[Any]]:
         # Dask's backend would ignore n_jobs=1.
         if self.n_jobs != 1:
-            settings = {"n_jobs": self.n_jobs, "prefer": "threads", "batch_size": 1}
+            # Once it is told to prefer threads, joblib forgets the n_jobs of parallel_config.
+            n_jobs = Parallel().n_jobs if self.n_jobs is None else self.n_jobs
+            settings = {"n_jobs": n_jobs, "prefer": "threads", "batch_size": 1}
             try:
                 parallel = Parallel(return_as="generator", **settings)
             except ValueError:  # the backend can only return all the results together
@@ -73,4 +89,4 @@ class Workers(NamedTuple):
             if (workers := effective_n_jobs(parallel.n_jobs)) > 1:
                 batches = np.array_split(columns, min(JOBS_PER_WORKER * workers, len(columns)))
                 return parallel(delayed(_Work.run)(work, batch) for batch in batches)
-        return map(work.run, np.array_split(columns, ceil(len(columns) / at_once)))
+        return map(work.function, work.pieces(columns))

@@ -5,6 +5,7 @@ A factor's dummies are held as one level and one entry per row, and have unit le
 
 import numpy as np
 
+from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport sqrt
 
 from sqrtreg._kernels.common cimport real
@@ -13,6 +14,8 @@ cdef enum:
     # The columns that are read together, in row-major and in column-major order.
     WIDE = 1024
     NARROW = 8
+    # The rows that are passed over between looks for Ctrl-C: about a tenth of a second.
+    BETWEEN_SIGNALS = 10_000_000
 
 
 cdef struct Dummies:
@@ -54,6 +57,15 @@ cdef inline double square(const double* x, Py_ssize_t n) noexcept nogil:
     return total
 
 
+cdef inline int heed_signals(Py_ssize_t* passed, Py_ssize_t rows) except -1 nogil:
+    passed[0] += rows
+    if passed[0] >= BETWEEN_SIGNALS:
+        passed[0] = 0
+        with gil:
+            PyErr_CheckSignals()
+    return 0
+
+
 def absorb(
     double[:, ::1] vectors,
     const Py_ssize_t[:, ::1] levels,
@@ -67,7 +79,7 @@ def absorb(
     The first is removed exactly, and the others by conjugate gradients on what it leaves of them.
     Return the largest relative gradient, and the others' coefficients for the last vector.
     """
-    cdef Py_ssize_t n = vectors.shape[1], factors = levels.shape[0], row, f, i, step
+    cdef Py_ssize_t n = vectors.shape[1], factors = levels.shape[0], row, f, i, step, passed = 0
     cdef Dummies first = Dummies(&levels[0, 0], &entries[0, 0], n)
     result = np.zeros(n_levels)
     cdef double[::1] coef = result, gradient = np.empty(n_levels), direction = np.zeros(n_levels)
@@ -76,6 +88,7 @@ def absorb(
     cdef double* x
     with nogil:
         for row in range(vectors.shape[0]):
+            heed_signals(&passed, n)
             x = &vectors[row, 0]
             # If the first factor leaves only rounding error, that is no yardstick for the gradient.
             size = 1e-12 * square(x, n)
@@ -87,6 +100,7 @@ def absorb(
                 continue
             coef[:] = 0
             for step in range(maxiter + 1):
+                heed_signals(&passed, n)
                 gradient[:] = 0
                 for f in range(1, factors):
                     collect(Dummies(&levels[f, 0], &entries[f, 0], n), x, &gradient[0])

@@ -24,6 +24,8 @@ from sqrtreg.rules.tuned import Tuned
 
 # Whether an entry's estimate of larger magnitude is the one that is kept.
 KEEPS_LARGER = {"and": False, "or": True}
+# The work grows with the square of the columns, and at this many `precision` alone takes 80 GB.
+MAX_COLUMNS = 100_000
 
 
 class TIGER:
@@ -37,8 +39,8 @@ class TIGER:
     Parameters
     ----------
     data : DataFrame, array_like or sparse matrix
-        A row for each observation and a column for each node. It is not copied, so do not change
-        it while using the model.
+        A row for each observation and a column for each node, of which there may be 100,000. It is
+        not copied, so do not change it while using the model.
     names : list, optional
         Labels for the columns, in place of a frame's own.
     intercept : bool
@@ -64,10 +66,12 @@ class TIGER:
         self, data: Any, names: Any = None, *, intercept: bool = True, missing: str = "raise"
     ) -> None:
         if not isinstance(data, frames.Dataset):
+            _check_width(getattr(data, "shape", ()))
             data = nodes_from_table(data, names, missing)
         self._data: frames.Dataset = data
         self.intercept = _checks.flag(intercept, "intercept")
         n, p = data.exog.shape
+        _check_width((n, p))
         if n < 3 or p < 2:
             raise ValueError(
                 f"A graph needs at least 3 rows and 2 columns, and the data have {n} and {p}."
@@ -223,3 +227,11 @@ class TIGER:
         first, second = np.divmod(pairs[kept != 0], p)
         entries = kept[kept != 0] / scales[first] / scales[second]
         return Precision(diagonal / np.square(scales), first, second, entries)
+
+
+def _check_width(shape: tuple[int, ...]) -> None:
+    if len(shape) == 2 and shape[1] > MAX_COLUMNS:
+        raise ValueError(
+            f"TIGER takes at most {MAX_COLUMNS:,} columns, and `data` has {shape[1]:,}. Keep fewer "
+            "nodes, or transpose the data if each row is a node."
+        )

@@ -21,9 +21,10 @@ def check_settings(alpha: float, draws: int, seed: int) -> None:
     _checks.number(alpha, "alpha", high=1)
     _checks.count(seed, "seed", low=0)
     if (_checks.count(draws, "draws") + 1) * alpha < 1:
+        is_in_reach = alpha * _checks.LIMITS["draws"] >= 100
+        advice = f"draws={ceil(100 / alpha)} or so" if is_in_reach else "a larger `alpha`"
         raise ValueError(
-            f"{draws} draws cannot locate the quantile for alpha = {alpha:g}. "
-            f"Use draws={ceil(100 / alpha)} or so."
+            f"{draws} draws cannot locate the quantile for alpha = {alpha:g}. Use {advice}."
         )
 
 

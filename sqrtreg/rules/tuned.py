@@ -176,8 +176,11 @@ class EBIC(Criterion):
         return log(n) * df + 2 * self.gamma * subsets, formula
 
 
-def check_grid(n_lams: Any, min_ratio: Any) -> None:
-    """Refuse settings that describe no sequence of levels."""
+def check_grid(n_lams: Any, min_ratio: Any, lams: Any = None) -> None:
+    """Refuse settings that describe no sequence of levels, or one that is far too long."""
     _checks.count(n_lams, "n_lams")
+    size = getattr(lams, "size", len(lams) if isinstance(lams, list | tuple | range) else 0)
+    if size > (limit := _checks.LIMITS["n_lams"]):
+        raise ValueError(f"`lams` must hold at most {limit:,} levels, not {size:,}. Thin them out.")
     if min_ratio is not None:
         _checks.number(min_ratio, "min_ratio", high=1)
