@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sqrtreg._typing import Matrix
+from sqrtreg._warnings import warn
 from sqrtreg.frames.bulk import NumberReader
 from sqrtreg.frames.coding import level_codes
 from sqrtreg.frames.columns import plain, to_numbers
@@ -72,6 +73,12 @@ class FormulaEncoder(Encoder):
         absent = np.isnan(numbers[:, suspect_columns(numbers)]).any(axis=1)
         others = {}
         for number, source in self.sources.items():
+            if source.expression is not None and source.expression.uses_sample and len(frame):
+                warn(
+                    f"{source.name} depends on the other rows, and is computed afresh from the "
+                    "new ones, so it may not mean what it did in the fit. Make it a column of "
+                    "both tables, or use center() or standardize(), which remember the fit."
+                )
             values = source.read(frame)
             if values is None:
                 return np.full((len(frame), self.layout.width), np.nan), frame.index

@@ -1,30 +1,29 @@
 """Python code inside a formula, such as ``np.log(x)``, ``C(g)`` or ``bs(x, df=4)``."""
 
-import ast
-import copy
 import re
-from collections.abc import Hashable, Mapping
-from types import ModuleType
-from typing import Any
-from unicodedata import normalize
+from collections.abc import Collection, Hashable, Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import patsy
 
-from sqrtreg.frames.columns import refuse_numbers_as_text
-from sqrtreg.frames.lazy import is_lazy
-from sqrtreg.frames.messages import quoted, suggestion
+from sqrtreg._typing import Indices
+from sqrtreg._warnings import warn
+from sqrtreg.frames.columns import is_numeric, plain, refuse_numbers_as_text
+from sqrtreg.frames.messages import quoted
+from sqrtreg.frames.missing import absent_rows
+from sqrtreg.frames.overflow import EXACT, as_double, run
+from sqrtreg.frames.patsy_private import is_transform, plan_learning
 from sqrtreg.frames.plain import from_plain, to_plain
-from sqrtreg.frames.tables import find_column
+from sqrtreg.frames.polynomials import poly
+from sqrtreg.frames.statistics import freeze
 
-# Code that calls one of these expects gaps, or depends on neighboring rows: it must see every row.
-_SEES_GAPS = frozenset(
-    {"isna", "isnull", "notna", "notnull", "isnan", "isfinite", "fillna", "nan_to_num", "ffill"}
-    | {"bfill", "interpolate", "combine_first", "fmin", "fmax"}
-    | {"shift", "diff", "pct_change", "rolling", "expanding", "ewm"}
-)
 _LIBRARIES = ("builtins", "numpy", "patsy")
+_WITHOUT_LAGS = ("scipy.stats", "scipy.special", "sklearn.", "pandas.")
+# These know a gap only as NaN, and not as pandas' NA.
+_NEEDS_NAN = re.compile(r"\b(isnan|isfinite|nan_to_num|fmin|fmax)\b")
+_NULLABLE = {"b": "boolean", "i": "Int64", "u": "Int64", "f": "Float64"}
 
 
 class Expression:
@@ -38,7 +37,14 @@ class Expression:
         For each per-row input, its name in the code and its column in the data.
     runnable : str
         The code with each stateful transform replaced by a constant that has learned.
+    has_lag : bool
+        Whether it takes values from neighboring rows.
+    uses_sample : bool
+        Whether a row's value depends on the other rows, in a way that could not be frozen.
     """
+
+    has_lag = False
+    uses_sample = False
 
     def __init__(
         self,
@@ -56,41 +62,118 @@ class Expression:
     @property
     def is_stateful(self) -> bool:
         """Whether it has a transform that has yet to learn from the data."""
-        return any(map(_is_transform, self.constants.values()))
+        return any(map(is_transform, self.constants.values()))
 
-    def evaluate(self, values: Mapping[Hashable, Any], *, learn: bool = False) -> Any:
-        """Run the code on its inputs; with `learn`, first fit its stateful transforms to them."""
-        data = {name: values[column] for name, column in self.inputs.items()}
-        scope = {name: value for name, value in data.items() if isinstance(name, str)}
-        scope["Q"] = (data | self.constants).__getitem__
+    @property
+    def calls_users_function(self) -> bool:
+        """Whether it calls a function of which we know nothing."""
+        return any(map(is_users_function, self.constants.values()))
+
+    @property
+    def may_lag(self) -> bool:
+        """Whether it has a lag, or calls a function that could be one."""
+        return self.has_lag or any(
+            is_users_function(value) and not value.__module__.startswith(_WITHOUT_LAGS)
+            for value in self.constants.values()
+        )
+
+    def evaluate(
+        self, values: Mapping[Hashable, Any], *, learn: bool = False, fitted: Indices | None = None
+    ) -> Any:
+        """Run the code on copies of its inputs.
+
+        With `learn`, first freeze its statistics, and fit its stateful transforms to the rows
+        `fitted`, by default all.
+        """
+        if self.sees_gaps and not _NEEDS_NAN.search(self.code):
+            only_long = self.calls_users_function
+            nullable = {c: v for c, v in values.items() if _is_nullable(v, only_long=only_long)}
+            # NumPy's functions often refuse pandas' NA, and then get NaN.
+            with suppress(ValueError):
+                if nullable:
+                    return self._evaluate(values, nullable, learn, fitted)
+        return self._evaluate(values, (), learn, fitted)
+
+    def _evaluate(
+        self,
+        values: Mapping[Hashable, Any],
+        nullable: Collection[Hashable],
+        learn: bool,
+        fitted: Indices | None,
+    ) -> Any:
+        data = {
+            name: _as_input(values[column], nullable=column in nullable)
+            for name, column in self.inputs.items()
+        }
         try:
             # Infinite results are refused later, by name.
             with np.errstate(divide="ignore", over="ignore"):
-                if learn and self.is_stateful:
-                    self._learn(scope)
-                return eval(self.runnable, scope | self.constants)
+                learned = self._learned(data, fitted) if learn else self
+                result = learned._run(learned.runnable, data)
+                has_wrapped = learned._has_wrapped(data, result)
         except Exception as error:
-            for column, value in values.items():
+            for name, value in data.items():
                 if isinstance(value, pd.Series):
-                    refuse_numbers_as_text(value, f"Column {quoted(column)}")
+                    refuse_numbers_as_text(value, f"Column {quoted(self.inputs[name])}")
             raise ValueError(
                 f"{self.code} cannot be evaluated: {type(error).__name__}: {error}"
             ) from error
+        vars(self).update(vars(learned))
+        if has_wrapped:
+            warn(
+                f"{self.code} gives other values on integers than on floats, so its integers may "
+                "overflow. Convert its columns with .astype(float)."
+            )
+        return result
 
-    def _learn(self, scope: dict[str, Any]) -> None:
-        factor = patsy.EvalFactor(self.code)
-        state: dict[str, Any] = {}
-        passes = factor.memorize_passes_needed(state, patsy.EvalEnvironment([self.constants]))
-        for number in range(passes):
-            factor.memorize_chunk(state, number, scope | self.constants)
-            factor.memorize_finish(state, number)
-        vars(self).update(vars(self.having(state["eval_code"], state["transforms"])))
+    def _run(self, code: str, data: dict[Hashable, Any], more: Mapping[str, Any] = {}) -> Any:
+        # Copied, so that code that works in place cannot reach the user's data.
+        names = {name: value.copy() for name, value in data.items()} | self.constants | dict(more)
+        return run(code, names | {"Q": self.constants.get("Q", names.__getitem__)})
+
+    def _learned(self, data: dict[Hashable, Any], fitted: Indices | None) -> "Expression":
+        """Return the expression with what it learns from `data`."""
+        rows = len(next(iter(data.values()), ()))
+        learned = self.having(self.runnable, {})
+        if self.is_stateful:
+            plan = plan_learning(self.code, self.constants)
+            for lessons in plan.rounds:
+                for name, code in lessons.items():
+                    pupil = _Pupil(plan.transforms[name], rows, fitted)
+                    self._run(code, data, plan.transforms | {name: pupil})
+                    plan.transforms[name].memorize_finish()
+            learned = self.having(plan.runnable, plan.transforms)
+        learned.runnable, statistics = freeze(
+            learned.runnable, self.inputs, rows, lambda code: learned._run(code, data)
+        )
+        learned.constants |= statistics
+        return learned
+
+    def _has_wrapped(self, data: dict[Hashable, Any], result: Any) -> bool:
+        """Tell whether integers overflowed in a function of the user's, which `run` cannot see."""
+        if not self.calls_users_function:
+            return False
+        integers = [v for v in data.values() if getattr(v, "dtype", None) == np.int64]
+        if not integers or any(np.abs(values).max() > EXACT for values in integers):
+            return False
+        try:
+            found = np.asarray(result, np.float64)
+            doubles = {
+                n: as_double(v) if any(v is i for i in integers) else v for n, v in data.items()
+            }
+            wide = np.asarray(self._run(self.runnable, doubles), np.float64)
+            # A function that draws random numbers does not even agree with itself.
+            return not np.allclose(found, wide, rtol=1e-4, equal_nan=True) and np.array_equal(
+                found, np.asarray(self._run(self.runnable, data), np.float64), equal_nan=True
+            )
+        except Exception:  # it needs integers, or gives labels
+            return False
 
     def having(self, runnable: str, transforms: dict[str, Any]) -> "Expression":
         """Return the expression with `transforms` that have learned, which `runnable` calls."""
-        others = {k: value for k, value in self.constants.items() if not _is_transform(value)}
+        others = {k: value for k, value in self.constants.items() if not is_transform(value)}
         learned = Expression(self.code, self.inputs, others | transforms, self.sees_gaps)
-        learned.runnable = runnable
+        learned.runnable, learned.has_lag = runnable, self.has_lag
         return learned
 
     def __getstate__(self) -> dict[str, Any]:
@@ -101,122 +184,54 @@ class Expression:
         vars(self).update(state, constants=from_plain(state["constants"]))
 
 
-def _is_transform(value: Any) -> bool:
-    return hasattr(value, "__patsy_stateful_transform__")
+class _Pupil(NamedTuple):
+    """Shows a transform only the `fitted` among so many `rows`, and none that has a gap."""
 
+    transform: Any
+    rows: int
+    fitted: Indices | None
 
-def quoted_name(node: ast.AST) -> Hashable | None:
-    """Return the name inside ``Q(...)``, or None if `node` is something else."""
-    if not (isinstance(node, ast.Call) and getattr(node.func, "id", None) == "Q"):
-        return None
-    try:
-        (argument,) = node.args
-        name = ast.literal_eval(argument)
-        hash(name)
-    except (ValueError, TypeError):
-        raise ValueError(
-            f"{ast.unparse(node)} must hold the name itself, as in Q('unit price')."
-        ) from None
-    return name
-
-
-def parse_code(code: str) -> ast.expr:
-    """Parse the code of one variable."""
-    try:
-        return ast.parse(code, mode="eval").body
-    except SyntaxError:
-        raise ValueError(
-            f"{code!r} is neither a column nor valid Python. Write an odd name as Q('name')."
-        ) from None
-
-
-def bind(
-    code: str, frame: pd.DataFrame, scopes: list[Mapping[str, Any]]
-) -> tuple[Expression, dict[Hashable, Any]]:
-    """Resolve each name in `code` to a column, or else to a value in the caller's `scopes`.
-
-    Returns the expression and, apart from it, the captured values that have one entry per row.
-    Those are data: prediction takes them from the new rows.
-    """
-    tree = parse_code(code)
-    nodes = list(ast.walk(tree))
-    called = {node.func for node in nodes if isinstance(node, ast.Call)}
-    dotted = {node.value for node in nodes if isinstance(node, ast.Attribute)}
-    settings = {part for node in nodes if isinstance(node, ast.keyword) for part in ast.walk(node)}
-    own = {node.arg for node in nodes if isinstance(node, ast.arg)}
-    own |= {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
-
-    inputs: dict[Hashable, Hashable] = {}
-    constants: dict[str, Any] = {}
-    per_row: dict[Hashable, Any] = {}
-    for node in nodes:
-        name: Any = node.id if isinstance(node, ast.Name) else quoted_name(node)
-        if name is None or name in own or (name == "Q" and node in called):
-            continue
-        found = [scope[name] for scope in scopes if name in scope]
-        if node in called:
-            # So a column or a variable named C does not hide the function C().
-            found = [value for value in found if callable(value)]
-        is_tool = node in called or (node in dotted and found and isinstance(found[0], ModuleType))
-        column = None if is_tool else _column_for(name, frame)
-        if column is not None:
-            inputs[name] = column
-        elif not found or (node is tree and callable(found[0])):
-            raise ValueError(_unknown(name, code, frame, is_function=node in called))
-        elif is_lazy(found[0]):
-            raise TypeError(
-                f"The formula names {quoted(name)}, which is Dask data outside `data`. Make it a "
-                "column, with data.assign."
+    def memorize_chunk(self, *values: Any, **settings: Any) -> None:
+        by_row = {at: v for at, v in enumerate(values) if np.shape(v)[:1] == (self.rows,)}
+        shown = np.arange(self.rows) if self.fitted is None else self.fitted
+        for each in by_row.values():
+            shown = shown[~absent_rows(np.asarray(each)[shown])]
+        if self.fitted is not None or len(shown) < self.rows:
+            values = tuple(
+                np.asarray(v)[shown] if at in by_row else v for at, v in enumerate(values)
             )
-        elif _has_rows(found[0], len(frame), is_setting=node in settings):
-            inputs[name], per_row[name] = name, found[0]
-        else:
-            constants[name] = _snapshot(found[0])
-
-    words = {node.attr for node in nodes if isinstance(node, ast.Attribute)} | set(constants)
-    sees_gaps = bool(words & _SEES_GAPS) or any(map(_is_users_function, constants.values()))
-    return Expression(code, inputs, constants, sees_gaps), per_row
+        self.transform.memorize_chunk(*values, **settings)
 
 
-def _column_for(name: Hashable, frame: pd.DataFrame) -> Hashable | None:
-    if find_column(frame, name) is not None:
-        return name
-    if not isinstance(name, str) or name.isascii():
-        return None
-    # Python normalizes identifiers: the micro sign in a header becomes the letter mu in code.
-    return next((c for c in frame.columns if normalize("NFKC", str(c)) == name), None)
+def _is_nullable(values: Any, *, only_long: bool) -> bool:
+    """Tell whether a column's gaps are pandas' NA; with `only_long`, among very long integers."""
+    if not isinstance(values, pd.Series) or not is_numeric(values):
+        return False
+    if getattr(values.dtype, "na_value", None) is not pd.NA:
+        return False
+    return not only_long or (values.dtype.kind in "iu" and bool((values.abs() > EXACT).any()))
 
 
-def _unknown(name: Hashable, code: str, frame: pd.DataFrame, *, is_function: bool) -> str:
-    if is_function:
-        hint = f"Write np.{name}." if hasattr(np, str(name)) else "Import or define it first."
-        return f"The formula calls {name}(), which is not defined. {hint}"
-    if frame.shape[1] == 1 and (separator := re.search(r"[;\t|,]", str(frame.columns[0]))):
-        return (
-            f"The formula names {quoted(name)}, but the data have the single column "
-            f"{quoted(frame.columns[0])}. Read the file with sep={separator[0]!r}."
-        )
-    where = "" if code == name else f" (in {code})"
-    return (
-        f"The formula names {quoted(name)}{where}, which is not a column of the data. "
-        + suggestion(name, frame.columns)
-    )
+def _as_input(values: Any, *, nullable: bool) -> Any:
+    """Return a column as its code sees it: with wide integers, and floats as they came."""
+    if isinstance(values, np.ndarray) and values.dtype.kind in "iu" and values.itemsize < 8:
+        return values.astype(np.int64)
+    if not isinstance(values, pd.Series):
+        return values
+    kind, size = values.dtype.kind, getattr(values.dtype, "itemsize", 8)
+    # As a double, the single-precision 0.1 is above 0.1.
+    is_single = kind == "f" and size < 8
+    if kind == "u" and size == 8 and (values >= 2**63).any():
+        return values if nullable else plain(values)
+    if nullable:
+        return values.astype("Float32" if is_single else _NULLABLE[kind])
+    values = plain(values)
+    if values.dtype.kind == kind == "u":
+        return values.astype(np.int64)  # or -x would wrap around
+    return values.astype(f"f{size}") if is_single else values
 
 
-def _has_rows(value: Any, rows: int, *, is_setting: bool) -> bool:
-    if isinstance(value, pd.Series | pd.DataFrame):
-        return len(value) == rows or (len(value) > rows and not is_setting)
-    is_sequence = isinstance(value, list | pd.Categorical | pd.Index) or (
-        isinstance(value, np.ndarray) and value.ndim > 0
-    )
-    return is_sequence and len(value) == rows and not is_setting
-
-
-def _snapshot(value: Any) -> Any:
-    """Copy a container, so that changing it later does not change predictions."""
-    return copy.copy(value) if isinstance(value, list | dict | set | np.ndarray) else value
-
-
-def _is_users_function(value: Any) -> bool:
+def is_users_function(value: Any) -> bool:
+    """Tell whether `value` is a function from outside Python, NumPy and patsy."""
     module = getattr(value, "__module__", None) or "numpy"
-    return callable(value) and module.partition(".")[0] not in _LIBRARIES
+    return callable(value) and value is not poly and module.partition(".")[0] not in _LIBRARIES

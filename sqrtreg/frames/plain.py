@@ -16,7 +16,8 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from sqrtreg.frames.environment import describe_patsy, rebuild_patsy
+from sqrtreg.frames.patsy_private import describe_patsy, rebuild_patsy
+from sqrtreg.frames.polynomials import Polynomials, poly
 
 KIND = "$"
 _ATOMS = (type(None), bool, int, float, str, bytes)
@@ -86,6 +87,8 @@ def _describe(value: Any) -> tuple[str, dict[str, Any]] | None:
             return "period", {"start": str(value.start_time), "frequency": value.freqstr}
         case pd.Interval():
             return "interval", {"left": value.left, "right": value.right, "closed": value.closed}
+        case Polynomials():
+            return "polynomials", {"shifts": value.shifts, "norms": value.norms}
         case ModuleType():
             return "import", {"module": value.__name__}
     if sp.issparse(value):
@@ -109,6 +112,8 @@ def _describe_builtin(value: Any) -> tuple[str, dict[str, Any]] | None:
 
 
 def _describe_library(value: Any) -> tuple[str, dict[str, Any]] | None:
+    if value is poly:
+        return "poly", {}
     for module in filter(sys.modules.__contains__, _LIBRARIES):
         for name, exported in vars(sys.modules[module]).items():
             if exported is value and not name.startswith("_"):
@@ -198,6 +203,8 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
     "objects": lambda values, shape: np.fromiter(values, object, len(values)).reshape(shape),
     "patsy": rebuild_patsy,
     "period": lambda start, frequency: pd.Period(start, frequency),
+    "poly": lambda: poly,
+    "polynomials": Polynomials,
     "range-index": pd.RangeIndex,
     "scalar": lambda value: value[()],
     "series": lambda values, index: values.to_series(index),

@@ -11,6 +11,7 @@ from sqrtreg.frames.encoding import FormulaEncoder, Source
 from sqrtreg.frames.expressions import Expression
 from sqrtreg.frames.layout import Block, Layout, Part, Products
 from sqrtreg.frames.rows import Rows
+from sqrtreg.frames.statistics import names_statistic
 
 Record: TypeAlias = dict[str, Any]
 
@@ -114,6 +115,7 @@ def _describe_source(source: Source) -> Record:
         "inputs": expression.inputs,
         "constants": expression.constants,
         "sees_missing": expression.sees_gaps,
+        "uses_sample": expression.uses_sample,
     }
 
 
@@ -123,6 +125,7 @@ def _rebuild_source(record: Record) -> Source:
         inputs, constants = record["inputs"], record["constants"]
         expression = Expression(record["name"], inputs, constants, record["sees_missing"])
         expression.runnable = record["code"]
+        expression.uses_sample = record.get("uses_sample", names_statistic(record["code"]))
     return Source(record["name"], expression, record["levels"])
 
 

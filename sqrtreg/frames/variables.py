@@ -1,18 +1,20 @@
 """The variables of a formula, and their values on a set of rows."""
 
+import re
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 from patsy import EvalFactor
-from patsy.parse_formula import ParseNode
 
 from sqrtreg._typing import Floats, Indices
+from sqrtreg.frames.binding import bind, parse_code, quoted_name
 from sqrtreg.frames.columns import is_numeric, plain, refuse_numbers_as_text, to_numbers
 from sqrtreg.frames.dialects import BAR_ADVICE, has_bar
-from sqrtreg.frames.expressions import Expression, bind, parse_code, quoted_name
+from sqrtreg.frames.expressions import Expression
 from sqrtreg.frames.missing import absent_rows
+from sqrtreg.frames.patsy_private import CategoricalBox, ParseNode
 from sqrtreg.frames.tables import find_column
 
 
@@ -52,7 +54,8 @@ class Variables:
     def number_of(self, node: ParseNode) -> int:
         """Return the number of the variable at a leaf of the parse tree."""
         # The raw text comes first, so that names like Sepal.Length or class need no Q().
-        spelling = node.origin.relevant_code()
+        # The token's text, unlike the node's, is without the brackets around it.
+        spelling = node.token.origin.relevant_code()
         number = find_column(self.frame, spelling)
         if number is None:
             if has_bar(node.token.extra):
@@ -71,6 +74,22 @@ class Variables:
             self.expressions[number], per_row = bind(code, self.frame, self._scopes)
             self.per_row |= per_row
         return self._by_code[code]
+
+    def checkpoint(self) -> tuple[dict[Any, Any], ...]:
+        """Return what `restore` needs to forget the variables that are named from now on."""
+        return dict(self.expressions), dict(self.spellings), dict(self.per_row), dict(self._by_code)
+
+    def restore(self, checkpoint: tuple[dict[Any, Any], ...]) -> None:
+        """Go back to a `checkpoint`."""
+        self.expressions, self.spellings, self.per_row, self._by_code = checkpoint
+
+    def column_itself(self, number: int) -> int | None:
+        """Return the position of the column that a variable is, as it stands or inside ``C()``."""
+        if number not in self.expressions:
+            return number
+        behind = self.columns_behind(number)
+        is_bare = re.match(r"C\((\w+|Q\([^()]*\))[,)]", self.expressions[number].code)
+        return behind[0] if is_bare and len(behind) == 1 else None
 
     def columns_behind(self, number: int) -> list[int]:
         """Return the positions of the frame's columns that a variable is computed from."""
@@ -115,14 +134,22 @@ def input_gaps(expression: Expression, inputs: Mapping[Hashable, Any]) -> dict[H
 
 
 def evaluate(
-    expression: Expression, inputs: Mapping[Hashable, Any], usable: np.ndarray, *, learn: bool
+    expression: Expression,
+    inputs: Mapping[Hashable, Any],
+    usable: np.ndarray,
+    *,
+    learn: bool,
+    fitted: Indices | None = None,
 ) -> Values:
-    """Evaluate an expression on the `usable` rows. The others come back as missing."""
+    """Evaluate an expression on the `usable` rows. The others come back as missing.
+
+    With `learn`, its transforms learn from the usable rows, or from those `fitted` among them.
+    """
     count = int(usable.sum())
-    # Copied, so that code that works in place cannot reach the user's data.
-    inputs = {column: _tidy(values[usable]).copy() for column, values in inputs.items()}
-    result = expression.evaluate(inputs, learn=learn)
-    is_boxed = type(result).__name__ == "_CategoricalBox"
+    if count < len(usable):
+        inputs = {column: values[usable] for column, values in inputs.items()}
+    result = expression.evaluate(inputs, learn=learn, fitted=fitted)
+    is_boxed = isinstance(result, CategoricalBox)
     data = result.data if is_boxed else result
     if not isinstance(data, pd.Series | pd.DataFrame | pd.Categorical):
         data = np.asarray(data, dtype=object if isinstance(data, list) else None)
@@ -131,20 +158,45 @@ def evaluate(
             f"{expression.code} must give one value for each of {count:,} rows, but has shape "
             f"{data.shape}."
         )
+    data = _in_order(data, inputs, expression.code)
     if data.ndim == 2:
         columns = [
             to_numbers(c, expression.code, "Use C().") for _, c in pd.DataFrame(data).items()
         ]
         return _spread(np.column_stack(columns), usable)
-    column = plain(pd.Series(data))
+    column = pd.Series(data)
+    is_logical = column.dtype.kind == "b"
+    # As floats, labels with gaps among them would be spelled otherwise, or rounded.
+    keeps_type = column.dtype.kind in ("biu" if is_boxed else "b") and column.hasnans
+    column = column.astype(object) if keeps_type else plain(column)
     if is_boxed:
         return Categories(_spread_labels(column, usable), result.contrast, result.levels)
-    if column.dtype.kind == "b":
+    if is_logical:
         return Categories(_spread_labels(column, usable), levels=(False, True))
     if is_numeric(column) or column.dtype.kind in "mMc":
         return _spread(to_numbers(column, expression.code, "")[:, None], usable)
     refuse_numbers_as_text(column, expression.code, ", or wrap it in C() for a category")
     return Categories(_spread_labels(column, usable))
+
+
+def _in_order(result: Any, inputs: Mapping[Hashable, Any], code: str) -> Any:
+    """Match by label a result whose rows were sorted, as by ``x.groupby(g).rolling(3)``."""
+    rows = next((each.index for each in inputs.values() if isinstance(each, pd.Series)), None)
+    if rows is None or not isinstance(result, pd.Series | pd.DataFrame):
+        return result
+    labels = result.index
+    if labels.equals(rows) or labels.equals(pd.RangeIndex(len(rows))):
+        return result
+    if (added := labels.nlevels - rows.nlevels) > 0:
+        labels = labels.droplevel(list(range(added)))
+    if labels.nlevels != rows.nlevels or labels.equals(rows) or not labels.isin(rows).all():
+        return result
+    if not labels.is_unique:
+        raise ValueError(
+            f"{code} changes the order of the rows, and their labels repeat, so they cannot be "
+            "matched. Call reset_index() on the data first."
+        )
+    return result.iloc[labels.get_indexer(rows)]
 
 
 def _tidy(values: Any) -> Any:

@@ -26,6 +26,10 @@ def test_terms_keep_their_written_order(frame):
     assert names("y ~ .", frame[["h", "z", "y", "x"]]) == ["h[T.v]", "z", "x"]
 
 
+def test_a_column_in_brackets_is_that_column(frame):
+    assert names("y ~ . - (x) - (g) + (z)", frame) == ["z", "k", "h[T.v]"]
+
+
 def test_a_transformed_response_leaves_the_dot(frame):
     dataset = from_formula("np.log(x / k) ~ . - g - h", frame, eval_env={})
     assert (dataset.endog_name, list(dataset.exog_names)) == ("np.log(x / k)", ["y", "z"])
