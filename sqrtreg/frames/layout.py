@@ -1,16 +1,20 @@
 """Where each term's columns go in the design matrix, and how they are filled."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from itertools import chain, product
 from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import patsy
 
 from sqrtreg._typing import Indices
+from sqrtreg._warnings import warn
 from sqrtreg.frames.bulk import as_slice
-from sqrtreg.frames.coding import Contrast, choose_codings, make_contrast
+from sqrtreg.frames.coding import Contrast, make_contrast
+from sqrtreg.frames.messages import quoted
+from sqrtreg.frames.redundancy import choose_codings
 from sqrtreg.frames.sample import Sample
 from sqrtreg.frames.tables import refuse_duplicates
 from sqrtreg.frames.terms import SizeLimit, Term
@@ -18,6 +22,8 @@ from sqrtreg.frames.variables import Categories, Variables
 
 # Products are formed this many numbers at a time, so that their temporaries stay in cache.
 _CHUNK = 1 << 16
+# Up to this many margins of terms, counting the columns exactly takes no time to speak of.
+_FEW_MARGINS = 2000
 
 
 class Products(NamedTuple):
@@ -101,8 +107,19 @@ class Planner:
         self.slots[sample.numeric] = np.arange(len(sample.numeric))
         self._contrasts: dict[tuple[int, bool], Contrast] = {}
 
-    def plan(self, limit: SizeLimit, *, intercept: bool) -> Plan:
-        """Return the plan, or refuse one that is past `limit`."""
+    def plan(
+        self,
+        limit: SizeLimit,
+        effects: Iterable[Term],
+        controlled: Collection[int],
+        *,
+        intercept: bool,
+    ) -> Plan:
+        """Return the plan, or refuse one that is past `limit`.
+
+        In the terms `effects`, as in an event study, a stated reference level gets no column.
+        The main effects of the variables `controlled` are elsewhere in the model.
+        """
         terms = list(self.sample.terms.values())
         labels = self.variables.names(self.sample.numeric)
         degrees = np.fromiter(map(len, terms), np.intp, len(terms))
@@ -113,8 +130,21 @@ class Planner:
         offsets = np.cumsum(degrees) - degrees
         is_product = np.minimum.reduceat(slots, offsets) >= 0
         general = {int(at): terms[at] for at in np.flatnonzero(~is_product)}
+        if sum(2 ** len(term) for term in general.values()) > _FEW_MARGINS:
+            limit.check(int(is_product.sum()) + self._least_width(general.values()))
+        references = {
+            term: stated
+            for term in effects
+            if len(term) > 1
+            and (stated := frozenset(n for n in term if self._reference(n) is not None))
+        }
         codings = choose_codings(
-            general.values(), self.sample.terms, self.levels, intercept=intercept
+            general.values(),
+            self.sample.terms,
+            self.levels,
+            references,
+            controlled,
+            intercept=intercept,
         )
         limit.check(
             int(is_product.sum())
@@ -146,6 +176,34 @@ class Planner:
         dropped = dict.fromkeys(term_names[widths == 0], "constant")
         return Plan(Layout(len(names), products, blocks), index, term_names.repeat(widths), dropped)
 
+    def _least_width(self, terms: Iterable[Term]) -> int:
+        """Return a lower bound on the columns of `terms`, without splitting them into pieces."""
+        own, widest = 0, 0
+        for term in terms:
+            counts = [len(self.levels[n]) for n in term if n in self.levels]
+            numeric = self._width(term, {})
+            own += numeric * prod(count - 1 for count in counts)
+            # A term and those below it span all its cells. One level is as much work as two.
+            widest = max(widest, numeric * (prod(max(count, 2) for count in counts) - 1))
+        return max(own, widest)
+
+    def _reference(self, number: int) -> Any:
+        """Return the reference level that ``C(x, Treatment(level))`` states, or else None."""
+        contrast = getattr(self.sample.others.get(number), "contrast", None)
+        return contrast.reference if isinstance(contrast, patsy.Treatment) else None
+
+    def _warn_if_position(self, number: int) -> None:
+        """Warn if a reference such as the period -1 is no level, so that patsy counts to it."""
+        reference, levels = self._reference(number), self.levels[number]
+        if not isinstance(reference, int) or reference in levels:
+            return
+        if pd.notna(pd.to_numeric(pd.Series(levels, dtype=object), errors="coerce")).any():
+            warn(
+                f"{self.variables.name(number)} has no level {reference} on the rows used, so the "
+                f"level at that position, {quoted(levels[reference])}, is the reference. Name the "
+                "level that you mean."
+            )
+
     def _width(self, term: Term, piece: dict[int, bool]) -> int:
         numeric = prod(self._numeric_width(n) for n in term if n not in self.levels)
         return numeric * prod(len(self.levels[n]) - (not full) for n, full in piece.items())
@@ -168,6 +226,8 @@ class Planner:
             self._contrasts[number, full] = make_contrast(
                 values.contrast, self.levels[number], self.variables.name(number), full=full
             )
+            if not full:
+                self._warn_if_position(number)
         return self._contrasts[number, full]
 
     def _names(self, parts: list[Part]) -> list[str]:

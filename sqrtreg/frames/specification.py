@@ -1,18 +1,22 @@
 """What a formula asks for before any row is read, and the dataset that a sample makes of it."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from patsy.parse_formula import ParseNode
 
+from sqrtreg.frames import unpenalized
 from sqrtreg.frames.coding import find_levels
+from sqrtreg.frames.controls import warn_if_weights_are_regressors, warn_of_bad_controls
 from sqrtreg.frames.dataset import Dataset
 from sqrtreg.frames.encoding import FormulaEncoder, Source
 from sqrtreg.frames.layout import Planner
 from sqrtreg.frames.messages import listing
 from sqrtreg.frames.missing import align_kept
+from sqrtreg.frames.patsy_private import ParseNode
 from sqrtreg.frames.roles import (
     append_given,
     locate_terms,
@@ -54,6 +58,7 @@ class Specification:
     ) -> None:
         self.variables, self._rows, self._limit = variables, rows, limit
         named, self._given = split_roles(roles)
+        forced = named.pop(unpenalized.ARGUMENT, None)
         self.aligned = {key: value for key, value in aligned.items() if value is not None}
         self.aligned |= to_align(self._given)
         self.explained = list(dict.fromkeys(map(variables.number_of, leaves)))
@@ -74,6 +79,18 @@ class Specification:
             for argument, terms in by_role.items()
         }
         self.terms = found.terms
+        self._effects = [self.terms[key] for terms in by_role.values() for key in terms]
+        self._forced = None
+        if forced is not None:
+            is_new = {number: (number,) not in self.terms for number in self.explained}
+            self._forced = unpenalized.UnpenalizedTerms(forced, self.terms, variables, limit)
+            if twice := [variables.name(n) for n in is_new if is_new[n] and (n,) in self.terms]:
+                raise ValueError(f"`unpenalized` names the response, {twice[0]!r}.")
+        for expression in variables.expressions.values():
+            # A spline's columns would be computed before the layout counts them.
+            for width in re.findall(r"\b(?:bs|cr|cc)\([^=]*\bdf=(\d[\d_]*)[,)]", expression.code):
+                limit.check(int(width))
+        warn_of_bad_controls(self.terms, by_role, self._given, variables)
         self._intercept = bool(intercept) and found.intercept is not False
 
     def dataset(self, sample: Sample) -> Dataset:
@@ -82,7 +99,9 @@ class Specification:
         kept_rows = rows if sample.kept is None else rows.keep(sample.kept)
         sources = {number: self._source(number, values) for number, values in sample.others.items()}
         levels = {n: source.levels for n, source in sources.items() if source.levels is not None}
-        plan = Planner(sample, variables, levels).plan(self._limit, intercept=self._intercept)
+        plan = Planner(sample, variables, levels).plan(
+            self._limit, self._effects, self._controlled(levels), intercept=self._intercept
+        )
         dropped = sample.dropped | plan.dropped
         if not plan.layout.width:
             gone = f" once the empty or constant {listing(list(dropped))} are gone" * bool(dropped)
@@ -109,7 +128,25 @@ class Specification:
             classes=sample.response.classes,
             responses=sample.response.responses,
         )
-        return append_given(dataset, self._given)
+        if (weights := dataset.aligned.get("weights")) is not None:
+            names = variables.frame.columns[sample.numeric]
+            warn_if_weights_are_regressors(weights, sample.numbers, names, dataset.under_dot)
+        dataset = append_given(dataset, self._given)
+        if self._forced is None:
+            return dataset
+        forced = {unpenalized.ARGUMENT: self._forced.locate(dataset)}
+        return replace(dataset, roles=dataset.roles | forced)
+
+    def _controlled(self, categorical: Collection[int]) -> set[int]:
+        """Return the categories of the roles whose column is absorbed, or is a term by itself."""
+        variables = self.variables
+        if not (used := {n for term in self._effects if len(term) > 1 for n in term}):
+            return set()
+        columns = {variables.column_itself(n) for n in categorical if (n,) in self.terms}
+        if (absorb := self.aligned.get("absorb")) is not None:
+            names = pd.Index(self._rows.labels_of(absorb), tupleize_cols=False)
+            columns.update(np.flatnonzero(variables.frame.columns.isin(names)).tolist())
+        return {n for n in used if variables.column_itself(n) in columns - {None}}
 
     def _under_dot(self, sample: Sample) -> pd.Index:
         variables, in_dot = self.variables, self._in_dot

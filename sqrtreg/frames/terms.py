@@ -4,16 +4,18 @@ patsy parses the text. Its evaluator is replaced, because it has no ``.``, recur
 term, and takes quadratic time on long formulas.
 """
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from itertools import chain, combinations, product
+from itertools import chain, combinations, groupby, product
 from math import comb
 from typing import NamedTuple, NoReturn, TypeAlias
 
 from patsy import PatsyError
-from patsy.parse_formula import ParseNode, parse_formula
 
+from sqrtreg._warnings import warn
 from sqrtreg.frames.dialects import BAR_ADVICE, has_bar
+from sqrtreg.frames.patsy_private import ParseNode, parse_formula
 
 # The numbers of the variables that a term multiplies, as written.
 Term: TypeAlias = tuple[int, ...]
@@ -22,6 +24,13 @@ Terms: TypeAlias = dict[Term, Term]
 
 # Even with few rows, each column costs a term and a name.
 _MIN_CHARGED_ROWS = 100
+# How many brackets, or signs, may be open at once.
+MAX_NESTING = 100
+# Python itself gives up on a chain of operations not much longer than this.
+MAX_OPERATIONS = 2500
+_QUOTED = re.compile(r"""'[^'\\]*(?:\\.[^'\\]*)*'|"[^"\\]*(?:\\.[^"\\]*)*\"""")
+_STRUCTURE = re.compile(r"\w\s*\(|\*\*|[-+*/%:^&|@<>,(){}[\]]|\.(?!\d)|\b(?:if|not)\b")
+_SIGNS = re.compile(r"[-+~][-+~\s]*")
 
 
 class SizeLimit(NamedTuple):
@@ -46,6 +55,7 @@ def parse(formula: str) -> ParseNode:
     """Return a formula's tree, whose branches are its one or two sides."""
     if not isinstance(formula, str):
         raise TypeError(f"`formula` must be text such as 'y ~ .', not {type(formula).__name__}.")
+    _check_nesting(formula)
     try:
         return parse_formula(formula)
     except (PatsyError, SyntaxError, AssertionError) as error:
@@ -53,6 +63,41 @@ def parse(formula: str) -> ParseNode:
         if has_bar(formula):
             hint = BAR_ADVICE
         raise ValueError(f"The formula cannot be parsed. {hint}\n{error}") from error
+
+
+def _check_nesting(formula: str) -> None:
+    if len(formula) <= MAX_NESTING:
+        return
+    text = _QUOTED.sub("_", formula)
+    signs = (len("".join(run.split())) for run in _SIGNS.findall(text) if len(run) > MAX_NESTING)
+    if any(depth > MAX_NESTING for depth in signs):
+        _refuse_nesting()
+    if not any(sign in text for sign in ("(", "[", "{", ".", "**")):
+        return
+    # For the formula and each open bracket: whether it holds code, and its operations in a row.
+    is_code, chains = [False], [0]
+    for match in _STRUCTURE.finditer(text):
+        token = match[0]
+        if token[-1] in "([{":
+            is_code.append(is_code[-1] or token != "(")
+            chains[-1] += 1
+            chains.append(0)
+        elif token in ")]}" and len(chains) > 1:
+            del is_code[-1], chains[-1]
+        elif token == "," or (not is_code[-1] and token in "+-*/:"):
+            chains[-1] = 0
+        else:
+            chains[-1] += 1
+        if len(chains) - 1 > MAX_NESTING or chains[-1] > MAX_OPERATIONS:
+            _refuse_nesting()
+
+
+def _refuse_nesting() -> NoReturn:
+    raise ValueError(
+        f"The formula is nested too deeply: the limit is {MAX_NESTING} levels of brackets or "
+        f"signs, and {MAX_OPERATIONS:,} operations in a row within a term. Remove brackets that it "
+        "does not need, or compute the inner part as a column."
+    )
 
 
 def split_formula(formula: str) -> tuple[ParseNode, ParseNode]:
@@ -101,23 +146,34 @@ class Expander(NamedTuple):
     dot: list[int]
     limit: SizeLimit
 
-    def expand(self, node: ParseNode) -> Sum:
-        """Return the terms of a parse tree."""
+    def expand(self, node: ParseNode, depth: int = 0) -> Sum:
+        """Return the terms of a parse tree, which lies `depth` levels inside the formula."""
+        # A bracket can hold a sum of products of interactions, which is three levels.
+        if depth > 3 * MAX_NESTING:
+            _refuse_nesting()
         # A long sum leans left, so that side is walked with a loop.
         pending = []
         while len(node.args) == 2:
             pending.append(node)
             node = node.args[0]
-        result = self._operand(node)
-        for operation in reversed(pending):
-            result = self._apply(operation.type, result, operation.args[1])
+        result = self.expand(node.args[0], depth + 1) if node.type == "+" else self._operand(node)
+        for operator, group in groupby(reversed(pending), lambda operation: operation.type):
+            if operator == "~":
+                raise ValueError("The formula has more than one '~'.")
+            if operator == "**":
+                for operation in group:
+                    result = self._raise(result, operation)
+                continue
+            steps = [(each, self.expand(each.args[1], depth + 1)) for each in group]
+            if operator in "*:":
+                self._check_product([result, *(right for _, right in steps)], operator)
+            for operation, right in steps:
+                result = self._apply(operation, result, right)
         return result
 
     def _operand(self, node: ParseNode) -> Sum:
         if node.type in ("ZERO", "ONE"):
             return Sum({}, node.type == "ONE")
-        if node.type == "+":
-            return self.expand(node.args[0])
         if node.type == "-" and node.args[0].type in ("ZERO", "ONE"):
             return Sum({}, node.args[0].type == "ZERO")
         if node.type != "PYTHON_EXPR":
@@ -128,12 +184,29 @@ class Expander(NamedTuple):
         terms = list(zip(self.dot if node.token.extra == "." else [self.number_of(node)]))
         return Sum(dict(zip(terms, terms, strict=True)))
 
-    def _apply(self, operator: str, left: Sum, right_node: ParseNode) -> Sum:
-        if operator == "~":
-            raise ValueError("The formula has more than one '~'.")
-        if operator == "**":
-            return Sum(self._power(_without_intercept(left), _exponent(right_node)))
-        right = self.expand(right_node)
+    def _raise(self, base: Sum, operation: ParseNode) -> Sum:
+        terms, exponent = _without_intercept(base), _exponent(operation.args[1])
+        if exponent > 1 and len(terms) == 1:
+            _warn_of_power(operation, exponent)
+        return Sum(self._power(terms, exponent))
+
+    def _check_product(self, operands: list[Sum], operator: str) -> None:
+        """Check the size of a * b * c ... before its first product is formed."""
+        if len(operands) < 3 or not all(operand.terms for operand in operands):
+            return
+        seen: set[int] = set()
+        count, keeps_operands = 1, operator == "*"
+        for operand in operands:
+            # Products of operands that share a variable may coincide.
+            if seen.isdisjoint(variables := set(chain.from_iterable(operand.terms))):
+                count *= len(operand.terms) + keeps_operands
+                seen |= variables
+            if count > 2**63:
+                break
+        self.limit.check(count - keeps_operands)
+
+    def _apply(self, operation: ParseNode, left: Sum, right: Sum) -> Sum:
+        operator, right_node = operation.type, operation.args[1]
         sets_intercept = right.intercept or right_node.type == "ZERO"
         if operator == "+":
             _extend(left.terms, right.terms)
@@ -143,6 +216,8 @@ class Expander(NamedTuple):
                 left.terms.pop(key, None)
             return Sum(left.terms, not right.intercept if sets_intercept else left.intercept)
         first, second = _without_intercept(left), _without_intercept(right)
+        if operator in "*:" and len(first) == 1 and first.keys() == second.keys():
+            _warn_of_power(operation, 2)
         if operator == ":":
             return Sum(self._interact(first, second))
         if operator == "*":
@@ -161,6 +236,22 @@ class Expander(NamedTuple):
             count += comb(len(terms), degree)
             self.limit.check(count)
         return _merged(chain.from_iterable(combinations(terms.values(), d) for d in degrees))
+
+
+def _warn_of_power(operation: ParseNode, exponent: int) -> None:
+    """Warn that a term's interaction with itself is the term, unless ``.`` stands for it."""
+    base = operation.args[0]
+    if any(
+        re.search(r"(?<![\w)\]])\.(?!\w)", side.origin.relevant_code()) for side in operation.args
+    ):
+        return
+    text = (base if base.args else base.token).origin.relevant_code()
+    if base.args:
+        text = text.replace(":", "*") if text.startswith("(") else f"({text})"
+    warn(
+        f"In a formula, {operation.type!r} makes interactions, and that of {text} with itself is "
+        f"just {text}. For a power, write I({text}**{exponent})."
+    )
 
 
 def _merged(groups: Iterable[Iterable[Term]]) -> Terms:

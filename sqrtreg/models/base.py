@@ -5,6 +5,7 @@ from typing import Any, ClassVar, Self
 from sqrtreg import _checks, frames, partitioned
 from sqrtreg._typing import Floats, Matrix
 from sqrtreg.frames.lazy import is_lazy, refuse_lazy
+from sqrtreg.frames.unpenalized import may_name_terms
 
 # The arguments with a value for each row. They take part in dropping rows.
 PER_ROW = ("weights", "absorb")
@@ -64,7 +65,7 @@ class Model:
             The most entries, rows times columns, that the formula may expand to.
         **options
             The other arguments of the class. Columns named by `weights` or `absorb` are left out
-            of ``.``.
+            of ``.``. Terms that `unpenalized` names are added to the formula if it lacks them.
 
         Returns
         -------
@@ -81,6 +82,8 @@ class Model:
         """
         aligned = {argument: options.get(argument) for argument in PER_ROW}
         roles = {argument: options.get(argument) for argument in cls._roles}
+        if may_name_terms(forced := options.get("unpenalized", ())):
+            roles["unpenalized"] = forced if isinstance(forced, str | tuple) else list(forced)
         dataset = cls._reader(data, "data", aligned | roles).from_formula(
             formula,
             data,
@@ -93,6 +96,9 @@ class Model:
             max_size=max_size,
             response=cls._response,
         )
+        if "unpenalized" in roles:
+            # Saved results hold it as an argument of the model, and so not among the roles.
+            options["unpenalized"] = dataset.references(dataset.roles.pop("unpenalized"))
         constructor: Any = cls
         return constructor(dataset, None, intercept=dataset.intercept, **options)
 

@@ -10,6 +10,7 @@ import numpy as np
 from sqrtreg.frames import Dataset
 from sqrtreg.frames.across import refuse_by_name
 from sqrtreg.frames.columns import REAL_KINDS, refuse_unfit_category
+from sqrtreg.frames.controls import warn_of_weights
 from sqrtreg.frames.encoding import FormulaEncoder, Source
 from sqrtreg.frames.environment import namespaces
 from sqrtreg.frames.expressions import Expression
@@ -74,9 +75,14 @@ def from_formula(
     dropped: dict[int, str] = {}
     while True:
         try:
-            return _Attempt(wanted, per_row, mask, missing, dropped).run()
+            dataset = _Attempt(wanted, per_row, mask, missing, dropped).run()
+            break
         except _UselessColumnsError as error:
             dropped |= error.reasons
+    if (weights := aligned.get("weights")) is not None and dataset.under_dot is not None:
+        for name in dataset.under_dot.intersection(FrameTable(data).own_columns(weights)):
+            warn_of_weights(name)
+    return dataset
 
 
 def _check(expression: Expression, variables: Variables, data: Any) -> None:
