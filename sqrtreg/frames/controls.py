@@ -77,7 +77,7 @@ def _built_on(number: int, variables: Variables) -> set[int]:
 
 
 def warn_if_weights_are_regressors(
-    weights: np.ndarray, numbers: np.ndarray, names: pd.Index, under_dot: Any
+    argument: str, weights: np.ndarray, numbers: np.ndarray, names: pd.Index, under_dot: Any
 ) -> None:
     """Warn if the `weights` are a multiple of a column of `numbers` that ``.`` brought in."""
     if weights.dtype.kind not in "iuf" or not 1 < len(numbers) == weights.size:
@@ -86,7 +86,7 @@ def warn_if_weights_are_regressors(
     suspects = np.flatnonzero(_is_multiple(numbers[:_FIRST_ROWS], weights[:_FIRST_ROWS]))
     for slot in suspects if np.ptp(weights) else []:
         if names[slot] in under_dot and _is_multiple(numbers[:, [slot]], weights)[0]:
-            warn_of_weights(names[slot])
+            warn_of_weights(argument, names[slot])
 
 
 def _is_multiple(columns: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -94,10 +94,10 @@ def _is_multiple(columns: np.ndarray, weights: np.ndarray) -> np.ndarray:
         return (abs(columns / columns[0] * weights[0] / weights - 1) < 1e-6).all(axis=0)
 
 
-def warn_of_weights(name: Hashable) -> None:
+def warn_of_weights(argument: str, name: Hashable) -> None:
     """Warn that the column `name` is both the weights and a regressor."""
     spelled = in_formula(name)
     warn(
-        f'Column {quoted(name)} gives `weights`, and is also a regressor through ".". Pass '
-        f'weights={quoted(name)} to leave it out, or keep it with "+ {spelled}".'
+        f'Column {quoted(name)} gives `{argument}`, and is also a regressor through ".". Pass '
+        f'{argument}={quoted(name)} to leave it out, or keep it with "+ {spelled}".'
     )

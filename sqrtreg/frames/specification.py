@@ -128,9 +128,11 @@ class Specification:
             classes=sample.response.classes,
             responses=sample.response.responses,
         )
-        if (weights := dataset.aligned.get("weights")) is not None:
-            names = variables.frame.columns[sample.numeric]
-            warn_if_weights_are_regressors(weights, sample.numbers, names, dataset.under_dot)
+        for argument in [each for each in dataset.aligned if each.endswith("weights")]:
+            weights, names = dataset.aligned[argument], variables.frame.columns[sample.numeric]
+            warn_if_weights_are_regressors(
+                argument, weights, sample.numbers, names, dataset.under_dot
+            )
         dataset = append_given(dataset, self._given)
         if self._forced is None:
             return dataset

@@ -81,7 +81,7 @@ def from_formula(
             dropped |= error.reasons
     if (weights := aligned.get("weights")) is not None and dataset.under_dot is not None:
         for name in dataset.under_dot.intersection(FrameTable(data).own_columns(weights)):
-            warn_of_weights(name)
+            warn_of_weights("weights", name)
     return dataset
 
 

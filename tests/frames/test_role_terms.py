@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 
 import sqrtreg
 from sqrtreg import formula
+from sqrtreg.frames import from_formula
 
 
 @pytest.fixture
@@ -69,6 +70,11 @@ def test_weights_that_are_left_in_the_dot_warn(panel, form):
     for model in (formula.sqrt_lasso, formula.lad_lasso):
         with pytest.warns(UserWarning, match="'w' gives `weights`.*weights='w'"):
             model("y ~ .", panel, weights=form(panel.w))
+
+
+def test_so_do_counts(panel):
+    with pytest.warns(UserWarning, match="'year' gives `freq_weights`"):
+        from_formula("y ~ .", panel, aligned={"freq_weights": panel.year})
 
 
 def test_weights_that_are_meant_are_quiet(panel):
