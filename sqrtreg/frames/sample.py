@@ -1,6 +1,7 @@
 """Reading the variables of a formula from the data, on the complete rows."""
 
 from collections.abc import Hashable, Iterable
+from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 from sqrtreg._typing import Indices
 from sqrtreg.frames import columns
+from sqrtreg.frames.across import evaluate_to_fit
 from sqrtreg.frames.bulk import NumberReader, as_slice
 from sqrtreg.frames.expressions import Expression
 from sqrtreg.frames.messages import quoted
@@ -22,7 +24,6 @@ from sqrtreg.frames.variables import (
     Values,
     Variables,
     absent_in,
-    evaluate,
     input_gaps,
     take,
 )
@@ -162,7 +163,10 @@ def _evaluate_all(
         gaps.complete()  # raises if no row is left to evaluate
         if expression.is_stateful and not expression.sees_gaps:
             usable[number] = ~gaps.incomplete
-        results[number] = evaluate(expression, inputs[number], usable[number], learn=True)
+        everywhere = partial(_inputs, expression, variables, variables.frame)
+        results[number] = evaluate_to_fit(
+            expression, inputs[number], usable[number], gaps.rows, everywhere
+        )
         gaps.add(expression.code, absent_in(results[number]) & usable[number], expression.code)
     return results
 
