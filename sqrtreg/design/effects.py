@@ -43,6 +43,20 @@ class Effects(Unpenalized):
         self._entries = roots / self._lengths[self._levels]
         self.rank = self._rank()
 
+    @cached_property
+    def singletons(self) -> Indices:  # type: ignore[override]
+        """The rows that are alone in a level, or become so once such rows are set aside.
+
+        The effects fit them exactly. Counting them would understate standard errors (Correia 2015).
+        """
+        rest = np.arange(len(self.roots))
+        while True:
+            kept = [codes[rest] for codes in self.factors]
+            is_alone = np.any([np.bincount(codes)[codes] == 1 for codes in kept], axis=0)
+            if not is_alone.any():
+                return np.delete(np.arange(len(self.roots)), rest)
+            rest = rest[~is_alone]
+
     def residualize(self, vectors: Floats) -> Floats:
         result = np.array(vectors, np.float64, order="C")
         self._absorb(np.atleast_2d(result))

@@ -93,7 +93,7 @@ class PenalizedModel(PathModel):
         -------
         PathResults
         """
-        check_grid(n_lams, min_ratio)
+        check_grid(n_lams, min_ratio, lams)
         tol = _checks.number(tol, "tol", high=1)
         levels = self._levels(n_lams, min_ratio) if lams is None else _read_levels(lams)
         points = self._points(levels, method, tol, progress, is_reported=True)

@@ -18,7 +18,6 @@ from sqrtreg.design import (
     partial_out,
     standardize,
 )
-from sqrtreg.design.singletons import find_singletons
 from sqrtreg.design.standardize import ROUNDING, SMALLEST, TinyColumnError
 from sqrtreg.frames import Dataset
 from sqrtreg.models.arguments import read_absorbed, read_weights
@@ -96,7 +95,6 @@ class Prepared:
             self.parameters.weights, self.parameters.factors = weights, factors
             if factors is not None:
                 self.unpenalized = self.parameters.effects = Effects(factors.codes, self.roots)
-                self.unpenalized.singletons = find_singletons(factors.codes)
             elif intercept:
                 self.unpenalized = Intercept(self.roots)
             self._partial_out([] if unpenalized is None else unpenalized, scaled)

@@ -15,6 +15,7 @@ from sqrtreg.models.equation import Options
 from sqrtreg.models.keywords import explains_keywords
 from sqrtreg.models.nodewise import ExactFitError, Regressions, Selection
 from sqrtreg.models.prepared import Prepared
+from sqrtreg.models.settings import ReadOnly
 from sqrtreg.penalties import L1
 from sqrtreg.results.tiger import Precision, TIGERResults
 from sqrtreg.rules.base import Rule
@@ -60,6 +61,8 @@ class TIGER:
 
     # No argument names columns, so saved results have none to build the model again from.
     _named_columns: ClassVar[dict[str, Any]] = {}
+
+    intercept = ReadOnly()
 
     @explains_keywords
     def __init__(

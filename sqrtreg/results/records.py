@@ -12,7 +12,6 @@ import pandas as pd
 
 from sqrtreg import penalties
 from sqrtreg.design import Effects
-from sqrtreg.design.singletons import find_singletons
 from sqrtreg.frames import Factors
 from sqrtreg.frames.records import Record, describe_columns, describe_rows, rebuild_dataset
 from sqrtreg.results.parameters import Parameters
@@ -66,7 +65,6 @@ def rebuild_design(record: Record) -> Parameters:
         parameters.factors = Factors(absorbed["names"], absorbed["levels"], codes)
         if sample is not None:
             parameters.effects = Effects(codes, parameters.roots)
-            parameters.effects.singletons = find_singletons(codes)
     parameters.n_absorbed = record["df_absorbed"]
     parameters.n_singletons = record.get("n_singletons", 0)
     return parameters

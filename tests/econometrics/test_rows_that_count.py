@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import sqrtreg
 from sqrtreg import formula
-from sqrtreg.design.singletons import find_singletons
+from sqrtreg.design import Effects
 
 N = 240
 FITS = [
@@ -35,8 +35,8 @@ def data(rng):
 
 def test_singletons_are_peeled_until_none_is_left():
     workers, firms = np.array([0, 0, 1, 1, 2, 2, 3]), np.array([0, 0, 0, 0, 0, 1, 1])
-    assert_array_equal(find_singletons([workers]), [6])
-    assert_array_equal(find_singletons([workers, firms]), [4, 5, 6])
+    assert_array_equal(Effects([workers]).singletons, [6])
+    assert_array_equal(Effects([workers, firms]).singletons, [4, 5, 6])
 
 
 @pytest.mark.parametrize("fit", FITS, ids=str)
