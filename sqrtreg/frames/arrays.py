@@ -9,7 +9,7 @@ import pandas as pd
 import scipy.sparse as sp
 
 from sqrtreg._typing import Matrix
-from sqrtreg.frames.bulk import NumberReader
+from sqrtreg.frames.bulk import NumberReader, copies_on_write, snapshot
 from sqrtreg.frames.columns import REAL_KINDS
 from sqrtreg.frames.dataset import Dataset, Encoder
 from sqrtreg.frames.matrices import USE_FORMULA, canonical, frame_or_none, read_array, read_labels
@@ -25,10 +25,12 @@ from sqrtreg.frames.responses import Column, Kind, finish, read_column
 from sqrtreg.frames.roles import append_given, split_roles, to_align
 from sqrtreg.frames.rows import Rows
 from sqrtreg.frames.tables import (
-    as_frame,
     is_foreign_frame,
+    level_names,
     locate_columns,
+    read_table,
     refuse_duplicates,
+    with_levels,
 )
 
 _SHAPES = {
@@ -74,7 +76,7 @@ def from_arrays(
     Dataset
     """
     if roles:
-        named, given = split_roles(roles)
+        named, given = split_roles({key: _from_index(each, exog) for key, each in roles.items()})
         aligned = {**(aligned or {}), **to_align(given)}
         data = from_arrays(endog, exog, missing=missing, aligned=aligned, response=response)
         data.roles.update({name: data.positions(value, name) for name, value in named.items()})
@@ -89,7 +91,8 @@ def from_arrays(
             matrix = matrix[:, None]
         rows = Rows(matrix.shape[0], labels)
     else:
-        rows = Rows(len(frame), frame.index, frame)
+        frame = snapshot(frame) if copies_on_write() else frame  # `exog` is never copied
+        rows = Rows(len(frame), frame.index, with_levels(frame))
         matrix, names = _read_regressors(frame, rows, aligned)
     _check_shapes(columns[0].size, matrix.shape)
     if labels is not None and frame is not None and not labels.equals(frame.index):
@@ -98,7 +101,7 @@ def from_arrays(
                 "The indexes of `endog` and `exog` differ. Align them, as in "
                 "endog.loc[exog.index], or pass endog.to_numpy() to match rows by position."
             )
-        rows = rows._replace(labels=labels, frame=frame.set_axis(labels))
+        rows = rows._replace(labels=labels, frame=with_levels(frame.set_axis(labels)))
     encoder = ArrayEncoder(matrix.shape[1], names)
     if names is None and labels is not None:
         names = pd.Index([f"x{number}" for number in range(1, matrix.shape[1] + 1)])
@@ -154,6 +157,7 @@ class ArrayEncoder(Encoder):
         else:
             positions = np.arange(frame.shape[1])
             if self.names is not None:
+                frame = with_levels(frame)
                 positions = locate_columns(frame, self.names, "The model")
             matrix = NumberReader(frame).read(positions, "The model was fitted to numbers there.")
         if matrix.shape[1] != self.width:
@@ -182,13 +186,24 @@ class ArrayEncoder(Encoder):
         return new.to_frame(self.names[0])
 
 
+def _from_index(value: Any, exog: Any) -> Any:
+    """Return the data of a role that names levels of the index, and any other role as it is."""
+    names = [value] if isinstance(value, str) else value
+    if not isinstance(exog, pd.DataFrame) or not isinstance(names, list) or not names:
+        return value
+    levels = level_names(exog)
+    is_level = all(isinstance(name, str) and name in levels for name in names)
+    return with_levels(exog)[names] if is_level else value
+
+
 def _read_regressors(
     frame: pd.DataFrame, rows: Rows, aligned: Mapping[str, Any]
 ) -> tuple[np.ndarray, pd.Index]:
     refuse_duplicates(frame.columns)
     is_regressor = np.ones(frame.shape[1], dtype=bool)
     for argument, values in aligned.items():
-        is_regressor[rows.named_columns(values, argument)] = False
+        named = rows.named_columns(values, argument)
+        is_regressor[named[named < frame.shape[1]]] = False  # the others are levels of the index
     names = frame.columns if is_regressor.all() else frame.columns[is_regressor]
     return NumberReader(frame).read(np.flatnonzero(is_regressor), USE_FORMULA), names
 
@@ -214,7 +229,7 @@ def _response_table(endog: Any, kind: Kind) -> pd.DataFrame:
         name = getattr(endog, "name", None)
         return pd.Series(endog).to_frame().set_axis(["y" if name is None else name], axis=1)
     if hasattr(endog, "to_frame") and is_foreign_frame(named := endog.to_frame()):
-        return as_frame(named, "endog").rename(columns={"": "y"})
+        return read_table(named, "endog").rename(columns={"": "y"})
     if not sp.issparse(endog) and (frame := frame_or_none(endog, "endog")) is not None:
         return frame
     values = endog.toarray() if sp.issparse(endog) else endog

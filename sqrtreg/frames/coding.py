@@ -11,6 +11,7 @@ from patsy.redundancy import pick_contrasts_for_term
 from patsy.util import SortAnythingKey
 
 from sqrtreg._typing import Floats, Indices
+from sqrtreg.frames.labels import respelling, warn_of_doubtful
 from sqrtreg.frames.messages import listing, quoted
 from sqrtreg.frames.terms import Term, Terms
 from sqrtreg.frames.variables import Categories
@@ -21,12 +22,17 @@ def find_levels(values: Categories, name: Hashable) -> list[Any]:
     if values.levels is not None:
         return list(values.levels)
     if isinstance(values.labels.dtype, pd.CategoricalDtype):
-        return values.labels.cat.remove_unused_categories().cat.categories.tolist()
-    levels = _factorize(values.labels, name)[1]
-    try:
-        return sorted(levels)
-    except TypeError:
-        return sorted(levels, key=SortAnythingKey)
+        levels = values.labels.cat.remove_unused_categories().cat.categories.tolist()
+    else:
+        levels = _factorize(values.labels, name)[1]
+        try:
+            levels = sorted(levels)
+        except TypeError:
+            levels = sorted(levels, key=SortAnythingKey)
+    # C() is the way to keep apart levels that differ in spaces.
+    spaces = not str(name).startswith("C(")
+    warn_of_doubtful(levels, quoted(name), "list them, as in C(x, levels=[...])", spaces=spaces)
+    return levels
 
 
 def level_codes(labels: pd.Series, levels: list[Any], name: Hashable) -> Indices:
@@ -36,7 +42,7 @@ def level_codes(labels: pd.Series, levels: list[Any], name: Hashable) -> Indices
     if unseen := [label for label in seen if label not in position]:
         raise ValueError(
             f"{quoted(name)} has the unseen level {listing(unseen)}. Its levels are "
-            f"{listing(levels)}. Recode or drop those rows."
+            f"{listing(levels)}.{respelling(unseen, levels)} Recode or drop those rows."
         )
     return np.array([*(position[label] for label in seen), -1], dtype=np.intp)[codes]
 

@@ -7,20 +7,24 @@ import numpy as np
 import pandas as pd
 
 from sqrtreg._typing import Indices
+from sqrtreg.frames.bulk import snapshot
 from sqrtreg.frames.columns import is_numeric, plain
 from sqrtreg.frames.dataset import Dataset
 from sqrtreg.frames.environment import namespaces
+from sqrtreg.frames.headers import explain_unknown_name, warn_if_shifted
 from sqrtreg.frames.lazy import refuse_lazy
 from sqrtreg.frames.missing import Gaps, check_policy
 from sqrtreg.frames.responses import Kind
 from sqrtreg.frames.rows import Rows
 from sqrtreg.frames.sample import read_sample
 from sqrtreg.frames.specification import Specification
-from sqrtreg.frames.tables import as_frame
+from sqrtreg.frames.tables import level_names, read_table, with_levels
 from sqrtreg.frames.terms import SizeLimit, split_formula, split_responses
 from sqrtreg.frames.variables import Variables
 
 MAX_SIZE = 250_000_000  # numbers, which is 2 GB
+# Passed among the per-row inputs, the levels of the index stay out of ``.``.
+LEVELS = "index"
 
 
 def from_formula(
@@ -43,7 +47,8 @@ def from_formula(
     formula : str
         A patsy formula, in which ``.`` stands for all other columns.
     data : DataFrame
-        A pandas, polars or Arrow table, or a dict of columns.
+        A pandas, polars or Arrow table, or a dict of columns. The named levels of its index
+        serve as columns, but are not part of ``.``. Editing it later does not change the dataset.
     subset : array_like, optional
         A boolean mask or row labels, as for ``data.loc``.
     missing : {"drop", "raise"}
@@ -71,23 +76,31 @@ def from_formula(
     check_policy(missing)
     left, right = split_formula(formula)
     leaves = split_responses(left, many=response == "many")
-    frame = as_frame(data, "data")
+    table = read_table(data, "data")
+    warn_if_shifted(table)
+    frame = with_levels(snapshot(table) if isinstance(data, pd.DataFrame) else table)
     rows = Rows(len(frame), frame.index, frame, _subset_positions(frame.index, subset))
     if not rows.size:
         raise ValueError(
             "`subset` selects no rows." if rows.total else "The data are empty: they have no rows."
         )
     variables = Variables(frame, namespaces(eval_env))
-    wanted = Specification(
-        leaves,
-        right,
-        variables,
-        rows,
-        SizeLimit(rows.size, frame.shape[1], max_size),
-        intercept=intercept,
-        aligned=aligned or {},
-        roles=roles or {},
-    )
+    try:
+        wanted = Specification(
+            leaves,
+            right,
+            variables,
+            rows,
+            SizeLimit(rows.size, frame.shape[1], max_size),
+            intercept=intercept,
+            aligned={**(aligned or {}), LEVELS: level_names(table) or None},
+            roles=roles or {},
+        )
+    except ValueError as error:
+        if (cause := explain_unknown_name(table, str(error))) is None:
+            raise
+        raise ValueError(cause) from None
+    wanted.aligned.pop(LEVELS, None)  # a gap in a level costs a row only where the level is used
     gaps = Gaps(rows, missing)
     gaps.add_aligned(wanted.aligned)
     sample = read_sample(variables, wanted.explained, response, wanted.terms, gaps)

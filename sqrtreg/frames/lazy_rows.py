@@ -10,6 +10,7 @@ from sqrtreg.frames.across import probe, refuse_by_name
 from sqrtreg.frames.dataset import Encoder
 from sqrtreg.frames.encoding import FormulaEncoder, Source
 from sqrtreg.frames.lazy import as_matrix, is_lazy_table
+from sqrtreg.frames.tables import with_levels
 from sqrtreg.frames.variables import absent_in
 
 
@@ -40,8 +41,9 @@ class _Predictor:
             return (
                 pd.Series([], rows.index, float) if isinstance(rows, pd.DataFrame) else np.empty(0)
             )
+        frame = with_levels(rows) if isinstance(rows, pd.DataFrame) else rows
         for source in self._sources:
-            if source.expression is not None and (values := source.read(rows)) is not None:
-                inputs = {column: rows[column] for column in source.columns}
+            if source.expression is not None and (values := source.read(frame)) is not None:
+                inputs = {column: frame[column] for column in source.columns}
                 probe(source.expression, inputs, ~absent_in(values), values)
         return self._predict(rows)

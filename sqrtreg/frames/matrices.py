@@ -10,11 +10,9 @@ import scipy.sparse as sp
 from sqrtreg._typing import Matrix
 from sqrtreg.frames.bulk import NumberReader
 from sqrtreg.frames.columns import REAL_KINDS, to_numbers
+from sqrtreg.frames.foreign import from_foreign_column, is_foreign_column, is_foreign_frame
 from sqrtreg.frames.lazy import refuse_lazy
-from sqrtreg.frames.tables import (
-    as_frame,
-    is_foreign_frame,
-)
+from sqrtreg.frames.tables import read_table
 
 USE_FORMULA = "Use the formula interface, sqrtreg.formula, which turns categories into dummies."
 
@@ -24,12 +22,14 @@ def frame_or_none(data: Any, argument: str = "exog") -> pd.DataFrame | None:
     if isinstance(data, pd.Series):
         return data.to_frame("x1" if data.name is None else data.name)
     if isinstance(data, pd.DataFrame | Mapping) and not sp.issparse(data):
-        return as_frame(data, argument)
-    return as_frame(data, argument) if is_foreign_frame(data) else None
+        return read_table(data, argument)
+    return read_table(data, argument) if is_foreign_frame(data) else None
 
 
 def read_labels(data: Any) -> np.ndarray:
     """Return a vector or matrix of labels of any type."""
+    if is_foreign_column(data):
+        return np.asarray(from_foreign_column(data), dtype=object)
     if np.ma.is_masked(data):
         data = np.ma.filled(data.astype(object), np.nan)
     # NumPy would make text of a NaN that stands in a list of text.

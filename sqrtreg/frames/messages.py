@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from sqrtreg.frames.headers import header_advice
+
 MAX_LISTED = 5
 
 
@@ -29,8 +31,20 @@ def suggestion(name: Hashable, known: Iterable[Hashable]) -> str:
     nearest = difflib.get_close_matches(text, by_text, n=1)
     nearest = nearest or [other for other in by_text if f"({text})" in other]
     if nearest:
-        return f"Did you mean {quoted(by_text[nearest[0]])}?"
-    return f"The names are {listing(names)}."
+        found = by_text[nearest[0]]
+        return f"Did you mean {quoted(found)}?{_leftovers(found)}"
+    return f"The names are {listing(names)}.{header_advice(names)}"
+
+
+def _leftovers(name: Hashable) -> str:
+    """Return advice if reading the file left something around a name."""
+    if not isinstance(name, str):
+        return header_advice([name])
+    if name.startswith(("\ufeff", "ï»¿")):
+        return " It starts with a byte-order mark. Read the file with encoding='utf-8-sig'."
+    if name != name.strip():
+        return " Trim the spaces around the names with data.rename(columns=str.strip)."
+    return ""
 
 
 def in_formula(name: Hashable) -> str:

@@ -135,16 +135,8 @@ def _culprits(counts: Mapping[Hashable, int]) -> str:
 
 def align_kept(aligned: Mapping[str, Any], before: Rows, kept: Indices | None) -> dict[str, Any]:
     """Return per-row arguments, given for the rows `before`, on the complete ones `kept`."""
-    result = {}
-    for argument, values in aligned.items():
-        if kept is None:
-            result[argument] = before.lookup(values, argument)
-        elif before.names_in(values):
-            # Read again, so that an integer column with gaps comes back as integers.
-            result[argument] = before.keep(kept).lookup(values, argument)
-        else:
-            result[argument] = before.lookup(values, argument)[kept]
-    return result
+    # Copies, since a view would follow later edits of the user's data.
+    return {name: np.array(before.lookup(values, name, kept)) for name, values in aligned.items()}
 
 
 def refuse_infinite(matrix: Matrix, subject: Callable[[int], str], index: pd.Index | None) -> None:

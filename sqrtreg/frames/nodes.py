@@ -16,7 +16,7 @@ from sqrtreg.frames.arrays import from_arrays
 from sqrtreg.frames.dataset import Dataset
 from sqrtreg.frames.formula import from_formula
 from sqrtreg.frames.matrices import read_array
-from sqrtreg.frames.tables import as_frame, is_foreign_frame, refuse_duplicates
+from sqrtreg.frames.tables import is_foreign_frame, read_table, refuse_duplicates
 from sqrtreg.frames.terms import parse
 
 
@@ -24,7 +24,7 @@ def nodes_from_table(data: Any, names: Any, missing: str) -> Dataset:
     """Read a data frame, or an array or sparse matrix whose columns may have `names`."""
     _refuse_lazy(data)
     is_frame = isinstance(data, pd.DataFrame | Mapping) and not sp.issparse(data)
-    read = as_frame if is_frame or is_foreign_frame(data) else read_array
+    read = read_table if is_frame or is_foreign_frame(data) else read_array
     table = read(data, "data")
     if table.ndim != 2 or not table.shape[1]:
         raise ValueError(
@@ -53,7 +53,7 @@ def nodes_from_formula(formula: str, data: Any, eval_env: Any, **options: Any) -
         )
     parse(formula)  # so that an error quotes the formula as it was written
     _refuse_lazy(data)
-    frame, response = as_frame(data, "data"), "_"
+    frame, response = read_table(data, "data"), "_"
     while response in frame.columns or f"{response} " in f"{formula} ":
         response += "_"
     numbers = pd.DataFrame({response: np.arange(len(frame))}, frame.index)

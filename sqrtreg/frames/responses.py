@@ -10,6 +10,7 @@ from sqrtreg._text import list_names
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.frames.coding import find_levels, level_codes
 from sqrtreg.frames.columns import plain, refuse_stray_spaces, to_numbers
+from sqrtreg.frames.labels import exact
 from sqrtreg.frames.messages import quoted
 from sqrtreg.frames.missing import refuse_nonfinite
 from sqrtreg.frames.rows import Rows
@@ -56,7 +57,7 @@ def read_column(name: Hashable, values: pd.Series, kind: Kind, way_out: str) -> 
         return Column(name, to_numbers(values, _subject(name), way_out))
     # Gaps would turn whole numbers and booleans into floats, so they are tidied without them.
     present = plain(values).notna().to_numpy()
-    labels = plain(values) if present.all() else values.astype(object).where(present)
+    labels = exact(values) if present.all() else values.astype(object).where(present)
     if isinstance(values.dtype, pd.CategoricalDtype):
         labels = values
     elif labels.dtype == object:
@@ -74,7 +75,7 @@ def finish(columns: list[Column], kind: Kind, kept: Indices | None, rows: Rows) 
         if not np.isfinite(column.values).all():
             refuse_nonfinite(column.values, column.subject, rows)
     if kind == "number":
-        return Response(np.ascontiguousarray(columns[0].values), str(columns[0].name))
+        return Response(np.array(columns[0].values), str(columns[0].name))
     names = pd.Index([column.name for column in columns], tupleize_cols=False)
     refuse_duplicates(names)
     endog = np.array([column.values for column in columns]).T
@@ -84,7 +85,7 @@ def finish(columns: list[Column], kind: Kind, kept: Indices | None, rows: Rows) 
 def _number_classes(column: Column, rows: Rows) -> Response:
     if column.absent.any():
         refuse_nonfinite(np.where(column.absent, np.nan, 0.0), column.subject, rows)
-    labels = plain(column.values.labels)
+    labels = exact(column.values.labels)
     if labels.dtype.kind == "f" and not np.isfinite(labels).all():
         refuse_nonfinite(labels.to_numpy(), column.subject, rows)
     levels = find_levels(column.values._replace(labels=labels), column.name)

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from sqrtreg._typing import Indices
-from sqrtreg.frames.columns import plain
-from sqrtreg.frames.dialects import refuse_term
+from sqrtreg.frames.dialects import LABELS, interacted, refuse_term
+from sqrtreg.frames.foreign import from_foreign_column, is_foreign_column, is_foreign_frame
+from sqrtreg.frames.labels import exact, interact
 from sqrtreg.frames.lazy import refuse_lazy
 from sqrtreg.frames.messages import quoted
-from sqrtreg.frames.tables import as_frame, is_foreign_frame, locate_columns
+from sqrtreg.frames.stata import refuse_value_labels
+from sqrtreg.frames.tables import locate_columns, read_table, with_levels
 
 
 class Rows(NamedTuple):
@@ -31,6 +33,13 @@ class Rows(NamedTuple):
     def kept_labels(self) -> pd.Index | None:
         """The labels of the rows in use."""
         return None if self.labels is None else self.cut(self.labels)
+
+    @property
+    def table(self) -> pd.DataFrame | None:
+        """Where names are looked up: the frame, or without one the named levels of the labels."""
+        if self.frame is not None or self.labels is None or not any(self.labels.names):
+            return self.frame
+        return with_levels(pd.DataFrame(index=self.labels))
 
     def cut(self, values: Any) -> Any:
         """Cut an array or a pandas object from the original rows to the ones in use."""
@@ -56,10 +65,12 @@ class Rows(NamedTuple):
         if not isinstance(values, list | tuple) or not all(map(pd.api.types.is_scalar, values)):
             return []
         is_text = all(isinstance(value, str) for value in values)
-        known = self.frame is not None and all(value in self.frame.columns for value in values)
+        if (table := self.table) is None:
+            return []
+        known = all(part in table for value in values for part in interacted(value, table.columns))
         if len(values) in (self.total, self.size):
             return list(values) if is_text and known and len(set(values)) == len(values) else []
-        return list(values) if known or (is_text and self.frame is not None) else []
+        return list(values) if known or is_text else []
 
     def labels_of(self, values: Any) -> list[Hashable]:
         """Return the name of each column of a per-row input, or none unless all have one."""
@@ -77,35 +88,60 @@ class Rows(NamedTuple):
         names = self.names_in(values)
         if not names:
             return np.empty(0, dtype=np.intp)
-        if self.frame is None:
+        if (table := self.table) is None:
             raise ValueError(
                 f"`{argument}` is {quoted(values)}, but the data have no column names. "
                 "Pass one value per row."
             )
+        needed: list[Hashable] = []
         for name in names:
-            refuse_term(name, self.frame.columns, argument)
-        return locate_columns(self.frame, pd.Index(names), f"`{argument}`")
+            parts = interacted(name, table.columns) if argument in LABELS else [name]
+            if not all(part in table for part in parts):
+                refuse_term(name, table.columns, argument)
+            needed += parts
+        return locate_columns(table, pd.Index(needed), f"`{argument}`")
 
-    def lookup(self, values: Any, argument: str) -> np.ndarray:
-        """Return a per-row input on the rows in use, with NaN for its missing values."""
+    def lookup(self, values: Any, argument: str, among: Indices | None = None) -> np.ndarray:
+        """Return a per-row input on the rows in use, or those `among` them, with NaN for gaps."""
         refuse_lazy(values, argument)
-        positions = self.named_columns(values, argument)
-        if len(positions) and self.frame is not None:
-            values = self.frame.iloc[:, positions if np.ndim(values) else positions[0]]
-        elif is_foreign_frame(values):
-            values = as_frame(values, argument)
+        if len(positions := self.named_columns(values, argument)):
+            if argument not in LABELS and self.frame is not None:
+                refuse_value_labels(self.cut(self.frame.iloc[:, positions[0]]), f"`{argument}`")
+            rows = self if among is None else self.keep(among)
+            columns = [rows.column(name) for name in self.names_in(values)]
+            return _side_by_side(columns) if np.ndim(values) else columns[0]
+        if is_foreign_frame(values):
+            values = read_table(values, argument)
+        elif is_foreign_column(values):
+            values = pd.Series(from_foreign_column(values), self._labels_for(len(values)))
         elif isinstance(values, list | tuple) and self._holds_columns(values):
-            return _side_by_side([self.lookup(column, argument) for column in values])
+            return _side_by_side([self.lookup(column, argument, among) for column in values])
         elif isinstance(values, list | tuple | pd.Index | pd.api.extensions.ExtensionArray):
             values = np.array(values, dtype=object)
         elif isinstance(values, np.ma.MaskedArray):
             values = np.ma.filled(values.astype(object), np.nan)
-        values = self.match(values, argument)
+        # Cut before it is read, so that integers with gaps on other rows stay integers.
+        values = Rows(self.size, kept=among).cut(self.match(values, argument))
         if values.ndim == 1:
             return _plain_array(values)
         if isinstance(values, np.ndarray) and values.dtype == np.float64:
             return values
         return _side_by_side([_plain_array(column) for _, column in pd.DataFrame(values).items()])
+
+    def column(self, name: Hashable) -> np.ndarray:
+        """Return a column, or an interaction such as "year:region", on the rows in use."""
+        table = self.table
+        assert table is not None
+        names = pd.Index(interacted(name, table.columns), tupleize_cols=False)
+        positions = locate_columns(table, names, "The model")
+        parts = [_plain_array(self.cut(table.iloc[:, position])) for position in positions]
+        return parts[0] if len(parts) == 1 else interact(parts)
+
+    def _labels_for(self, length: int) -> pd.Index | None:
+        """Return the labels under which data of this length are matched by position."""
+        if self.labels is None or length == self.total:
+            return self.labels
+        return self.kept_labels if length == self.size else None
 
     def _holds_columns(self, values: list | tuple) -> bool:
         if not values or len(values) in (self.total, self.size):
@@ -146,7 +182,7 @@ class Rows(NamedTuple):
 
 
 def _plain_array(values: Any) -> np.ndarray:
-    return plain(pd.Series(values)).to_numpy()
+    return exact(pd.Series(values)).to_numpy()
 
 
 def _side_by_side(columns: list[np.ndarray]) -> np.ndarray:

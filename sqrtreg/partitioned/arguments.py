@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from sqrtreg.frames.formula import LEVELS
 from sqrtreg.frames.lazy import as_matrix, is_lazy, is_lazy_table
 from sqrtreg.frames.roles import split_roles
+from sqrtreg.frames.tables import level_names
 from sqrtreg.partitioned.tables import Table
 
 
@@ -54,7 +56,8 @@ class PerRow(NamedTuple):
                 joined += names
                 subjects |= dict.fromkeys(names, f"`{argument}`")
                 stand_ins[argument] = one_row(given, argument)
-        return cls(table, subjects, weights, joined, {"weights": values}, stand_ins)
+        aligned = {"weights": values, LEVELS: list(table.levels) or None}
+        return cls(table, subjects, weights, joined, aligned, stand_ins)
 
 
 def one_row(values: Any, argument: str) -> Any:
@@ -62,6 +65,10 @@ def one_row(values: Any, argument: str) -> Any:
     if is_lazy_table(values) or isinstance(values, pd.Series | pd.DataFrame):
         if values.ndim == 1:
             return pd.Series([1.0], name=values.name)
-        return pd.DataFrame(np.ones((1, len(values.columns))), columns=values.columns)
+        columns = values.columns
+        # A formula's data, unlike other tables, have the name of their index among their columns.
+        if argument == "data" and (levels := level_names(values._meta)):
+            columns = columns.append(pd.Index(levels))
+        return pd.DataFrame(np.ones((1, len(columns))), columns=columns)
     shape = as_matrix(values, argument).shape if is_lazy(values) else np.shape(values)
     return np.ones((1, *shape[1:]))

@@ -37,7 +37,13 @@ def from_arrays(
         table = ArrayTable(
             exog, endog.index if isinstance(endog, pd.Series | pd.DataFrame) else None
         )
+    levels = list(table.levels)
+    roles = {
+        key: exog.index.to_series() if isinstance(each, str) and each in levels else each
+        for key, each in roles.items()
+    }
     per_row = PerRow.read(table, aligned, roles)
+    weights = np.ones(1) if per_row.weights in levels else per_row.aligned["weights"]
     example = endog if pd.api.types.is_scalar(endog) else one_row(endog, "endog")
     if np.size(example) != 1:
         raise ValueError(
@@ -47,12 +53,12 @@ def from_arrays(
     template = frames.from_arrays(
         example,
         one_row(exog, "exog"),
-        aligned=per_row.aligned,
+        aligned={"weights": weights},
         roles=per_row.roles,
         response=response,
     )
     table, (name,) = per_row.table.join(endog, "endog")
-    numeric = table.meta.columns[table.meta.columns != per_row.weights]
+    numeric = table.meta.columns[~table.meta.columns.isin([per_row.weights, *levels])]
     reader = Reader(
         numeric=numeric,
         way_out=USE_FORMULA,

@@ -11,8 +11,9 @@ import pandas as pd
 from sqrtreg._typing import Floats
 from sqrtreg.frames.across import PROBED, probe, probe_together
 from sqrtreg.frames.bulk import NumberReader
-from sqrtreg.frames.columns import plain, refuse_saved_index, to_numbers
+from sqrtreg.frames.columns import refuse_saved_index, to_numbers
 from sqrtreg.frames.encoding import Source
+from sqrtreg.frames.labels import exact
 from sqrtreg.frames.layout import Layout
 from sqrtreg.frames.messages import quoted
 from sqrtreg.frames.missing import suspect_columns
@@ -144,7 +145,7 @@ class Reader:
             reading.note(self.numeric[slot], np.isnan(reading.numbers[:, slot]))
         for number, (name, expression, _) in self.sources.items():
             if expression is None:
-                reading.values[number] = Categories(plain(frame[name]))
+                reading.values[number] = Categories(exact(frame[name]))
                 reading.note(name, absent_in(reading.values[number]))
         self._evaluate(reading, careful)
         return reading

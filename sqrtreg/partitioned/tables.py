@@ -9,9 +9,12 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
+from sqrtreg.frames.dialects import interacted
+from sqrtreg.frames.headers import refuse_separator_line
 from sqrtreg.frames.lazy import as_matrix, is_lazy, is_lazy_table
 from sqrtreg.frames.matrices import read_array
 from sqrtreg.frames.rows import Rows
+from sqrtreg.frames.tables import level_names, with_levels
 
 T = TypeVar("T")
 # How many results a task of the tree merges.
@@ -24,10 +27,13 @@ class Table(ABC):
     Attributes
     ----------
     meta : DataFrame
-        The user's columns, with no rows.
+        The user's columns, and after them the `levels`, with no rows.
+    levels : list of str
+        The name of the index, if it has one, which serves as a column.
     """
 
     meta: pd.DataFrame
+    levels: Sequence[str] = ()
 
     @abstractmethod
     def partitions(self, columns: list[Hashable]) -> list[Any]:
@@ -124,9 +130,11 @@ class FrameTable(Table):
     """The partitions of a Dask DataFrame."""
 
     def __init__(self, frame: Any, meta: pd.DataFrame | None = None) -> None:
+        refuse_separator_line(frame.columns)
         # A copy is only a new name for the same graph, which assigning a column does not change.
         self._frame = frame.copy()
-        self.meta = frame._meta if meta is None else meta
+        self.meta = with_levels(frame._meta) if meta is None else meta
+        self.levels = level_names(frame._meta)
 
     def partitions(self, columns: list[Hashable]) -> list[Any]:
         return self._select(columns).to_delayed()
@@ -141,13 +149,21 @@ class FrameTable(Table):
         for column in self._columns_of(values):
             if not is_lazy_table(column):
                 found += [column] if pd.api.types.is_scalar(column) else []
-            elif column.name in self.meta and column._name == self._frame[column.name]._name:
+            elif (
+                column.name in self._frame.columns
+                and column._name == self._frame[column.name]._name
+            ):
                 found.append(column.name)
         return found
 
     def _select(self, columns: list[Hashable]) -> Any:
-        wanted = {*columns, *map(_marker, columns)}
-        return self._frame[[name for name in dict.fromkeys(self._frame.columns) if name in wanted]]
+        own = self._frame.columns
+        wanted = {part for name in columns for part in interacted(name, self.meta.columns)}
+        wanted |= {*columns, *map(_marker, columns)}
+        chosen = self._frame[[name for name in dict.fromkeys(own) if name in wanted]]
+        if wanted.isdisjoint(self.levels):
+            return chosen
+        return chosen.map_partitions(with_levels, meta=with_levels(chosen._meta))
 
     def _with_column(self, name: str, values: Any, argument: str) -> Table:
         if not is_lazy(values):

@@ -81,8 +81,9 @@ def test_a_bar_may_be_code_or_part_of_a_name(frame):
         ("C(g)", "Write 'g'"),
         (["h", "i.g"], "Write 'g'"),
         ("g + C(h)", "Write ['g', 'h']"),
-        ("g:h", "groupby(['g', 'h']).ngroup()"),
-        ("g^h", "groupby(['g', 'h']).ngroup()"),
+        ("C(g):h", "Write 'g:h'"),
+        ("g^h", "Write 'g:h'"),
+        ("k + i.g#i.h", "Write ['k', 'g:h']"),
     ],
 )
 def test_a_term_in_absorb_gets_the_way_out(frame, absorb, advice):
