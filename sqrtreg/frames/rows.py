@@ -45,9 +45,12 @@ class Rows(NamedTuple):
         """Cut an array or a pandas object from the original rows to the ones in use."""
         if self.kept is None:
             return values
-        if isinstance(values, pd.Series | pd.DataFrame):
+        if not isinstance(values, pd.Series | pd.DataFrame):
+            return values[self.kept]
+        try:
             return values.iloc[self.kept]
-        return values[self.kept]
+        except NotImplementedError:  # Arrow cannot select rows of every type
+            return _without_arrow(values).iloc[self.kept]
 
     def keep(self, positions: Indices) -> "Rows":
         """Narrow to `positions`, which count the rows in use."""
@@ -179,6 +182,14 @@ class Rows(NamedTuple):
             f"The index of `{argument}` does not match the index of the data. Reindex it, or "
             "pass its .to_numpy() to match rows by position."
         )
+
+
+def _without_arrow(values: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
+    if isinstance(values, pd.DataFrame):
+        return pd.concat([_without_arrow(column) for _, column in values.items()], axis=1)
+    if not isinstance(values.dtype, pd.ArrowDtype) or values.dtype.kind not in "OSU":
+        return values
+    return pd.Series(list(values.array), values.index, object, values.name)
 
 
 def _plain_array(values: Any) -> np.ndarray:

@@ -83,6 +83,9 @@ ODD = {
     "arrow in pandas": lambda c: pd.DataFrame(c).assign(
         odd=pd.arrays.ArrowExtensionArray(pa.array([[1]] * 48, pa.list_view(pa.int8())))
     ),
+    "arrow text views": lambda c: pd.DataFrame(c).assign(
+        odd=pd.arrays.ArrowExtensionArray(pa.array(map(str, range(48)), pa.string_view()))
+    ),
     "matrix": lambda c: {**c, "odd": np.ones((48, 2))},
     "records": lambda c: np.array(
         [(*row, [0, 1]) for row in zip(*c.values(), strict=True)],
