@@ -1,19 +1,16 @@
-"""Categories as numbers: their levels, and which contrasts each term needs."""
+"""Categories as numbers: their levels and their contrasts."""
 
-from collections.abc import Collection, Hashable, Iterable
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import patsy
-from patsy.contrasts import code_contrast_matrix
-from patsy.redundancy import pick_contrasts_for_term
-from patsy.util import SortAnythingKey
 
 from sqrtreg._typing import Floats, Indices
 from sqrtreg.frames.labels import respelling, warn_of_doubtful
 from sqrtreg.frames.messages import listing, quoted
-from sqrtreg.frames.terms import Term, Terms
+from sqrtreg.frames.patsy_private import SortAnythingKey, code_contrast_matrix
 from sqrtreg.frames.variables import Categories
 
 
@@ -89,23 +86,3 @@ def make_contrast(contrast: Any, levels: list[Any], name: Hashable, *, full: boo
             f"{name} has {len(levels)} levels, but its contrast has {len(coded.matrix)} rows."
         )
     return Contrast(list(coded.column_suffixes), np.asarray(coded.matrix, float), len(levels))
-
-
-def choose_codings(
-    wanted: Iterable[Term], terms: Terms, categorical: Collection[int], *, intercept: bool
-) -> dict[Term, list[dict[int, bool]]]:
-    """Split each `wanted` term into pieces that repeat nothing a lower term already spans.
-
-    A piece maps each of its categorical variables to whether it gets a column for every level.
-    As in patsy, terms compete only with those that have the same numeric variables.
-    """
-    spanned: dict[Term, set[Any]] = {}
-    codings = {}
-    for term in sorted(wanted, key=len):
-        numeric = tuple(sorted(number for number in term if number not in categorical))
-        if numeric not in spanned:
-            spanned[numeric] = set()
-            if numeric != tuple(sorted(term)) and (numeric in terms if numeric else intercept):
-                pick_contrasts_for_term(patsy.Term(numeric), set(numeric), spanned[numeric])
-        codings[term] = pick_contrasts_for_term(patsy.Term(term), set(numeric), spanned[numeric])
-    return codings

@@ -11,9 +11,10 @@ from sqrtreg._typing import Matrix
 from sqrtreg._warnings import warn
 from sqrtreg.frames.bulk import NumberReader
 from sqrtreg.frames.coding import level_codes
-from sqrtreg.frames.columns import plain, to_numbers
+from sqrtreg.frames.columns import to_numbers
 from sqrtreg.frames.dataset import Encoder
 from sqrtreg.frames.expressions import Expression
+from sqrtreg.frames.labels import exact
 from sqrtreg.frames.layout import Layout
 from sqrtreg.frames.messages import quoted
 from sqrtreg.frames.missing import absent_rows, refuse_infinite, suspect_columns
@@ -38,7 +39,7 @@ class Source(NamedTuple):
     def read(self, frame: pd.DataFrame) -> Values | None:
         """Return its values in `frame`, or None if no row has the inputs for it."""
         if self.expression is None:
-            return Categories(plain(frame[self.name]))
+            return Categories(exact(frame[self.name]))
         inputs = {column: frame[column] for column in self.columns}
         usable = np.ones(len(frame), dtype=bool)
         for absent in input_gaps(self.expression, inputs).values():

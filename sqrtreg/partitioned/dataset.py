@@ -12,6 +12,7 @@ from sqrtreg._typing import Floats
 from sqrtreg.design.compressed import Triangle
 from sqrtreg.design.precision import SAMPLE, evidence
 from sqrtreg.frames import Dataset
+from sqrtreg.frames.factors import warn_of_doubtful_groups
 from sqrtreg.frames.missing import refuse_all_lost, refuse_missing, warn_if_most_are_lost
 from sqrtreg.partitioned.piece import Piece
 from sqrtreg.partitioned.reader import Reader, Tally
@@ -142,7 +143,10 @@ class PartitionedDataset(Dataset):
         names = self.table.join(values, argument)[1]
         for name in self.table.own_columns(values):
             self._warn_if_under_dot(name, argument)
-        counts = self.sweep(partial(_distinct, names), merge_each, _sizes, values)
+        ways = self.sweep(partial(_distinct, names), merge_each, None, values)
+        for way in ways:
+            warn_of_doubtful_groups(way.keys[0], f"`{argument}`")
+        counts = [len(way.rows) for way in ways]
         return np.minimum.outer(np.arange(max(counts)), np.array(counts) - 1)
 
     def refuse_nonfinite(self, position: int) -> NoReturn:
@@ -192,10 +196,6 @@ def _vector(
 def _distinct(names: list[Hashable], piece: Piece) -> list[Clusters]:
     nothing = np.empty((piece.rows.size, 0))
     return [Clusters.of([key], piece.labels, nothing) for key in cluster_keys(piece.rows, names)]
-
-
-def _sizes(ways: list[Clusters]) -> list[int]:
-    return [len(way.rows) for way in ways]
 
 
 def _counted(reader: Reader, read: Callable[[Piece], Any], frame: pd.DataFrame) -> tuple[int, Any]:

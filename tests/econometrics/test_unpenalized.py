@@ -210,7 +210,7 @@ def test_memory(rng):
         ({"weights": ["w", "year"]}, "one column"),
         ({"absorb": np.arange(300)}, "no residual degrees of freedom"),
         ({"absorb": "frim"}, "Did you mean 'firm'"),
-        ({"unpenalized": "x11"}, "not among the regressors"),
+        ({"unpenalized": "x111"}, "not among the regressors"),
         ({"unpenalized": ["x1", "x2"]}, "nothing to select"),
     ],
 )

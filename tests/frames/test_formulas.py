@@ -37,6 +37,7 @@ def test_a_transformed_response_leaves_the_dot(frame):
     np.testing.assert_array_equal(from_formula("I(h == 'u') ~ x", frame).endog, frame["h"] == "u")
 
 
+@pytest.mark.skipif(not bulk.copies_on_write(), reason="a shared frame could be edited later")
 def test_dot_over_one_block_is_a_view():
     data = wide(3000)
     dataset = from_formula("y ~ .", data)

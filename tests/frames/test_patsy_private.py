@@ -1,5 +1,8 @@
 """patsy's private names are what sqrtreg/frames/patsy_private.py takes them for."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import patsy
 import patsy.builtins
@@ -26,6 +29,13 @@ def rebuilt(name, value):
     lacking = set(attributes.values()) - set(vars(value))
     assert not lacking, CHANGED.format(f"the attributes {lacking} of {name}, which files hold")
     return private.rebuild_patsy(**private.describe_patsy(value))
+
+
+def test_no_other_module_reaches_into_patsy():
+    home = Path(private.__file__)
+    inside = re.compile(r"\bpatsy\.(?!builtins\b)[a-z_]+(\.| import)|__patsy|_CategoricalBox")
+    found = [p for p in home.parents[1].rglob("*.py") if inside.search(p.read_text("utf-8"))]
+    assert found == [home]
 
 
 def test_every_saved_state_is_checked():

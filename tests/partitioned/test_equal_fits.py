@@ -189,7 +189,7 @@ def test_missing_rows_and_subset(frame):
     frame["blank"], frame["same"] = np.nan, np.where(frame.b > 1, None, "one")
     data = split(frame)
     lazy, eager = (
-        sqrt_lasso("y ~ . - firm", each, subset=each.f < 1, weights=each.w * 2).fit(**CLUSTER)
+        sqrt_lasso("y ~ . - firm + w", each, subset=each.f < 1, weights=each.w * 2).fit(**CLUSTER)
         for each in (data, frame)
     )
     assert_same_fit(lazy, eager)
