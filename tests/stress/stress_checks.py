@@ -205,7 +205,17 @@ class Fit:
         limit = MAX_RANKED // self.z.shape[1] if is_ranked else MAX_COLUMNS
         scores = self.X[:, self.kept].T @ self.loss.pull(self.residual)
         scores = np.abs(scores).max(axis=1) / self.loadings / (self.penalty.weights[:, 0] + 1e-9)
-        return np.union1d(np.flatnonzero(self.z.any(axis=1)), np.argsort(-scores)[:limit])
+        used = np.flatnonzero(self.z.any(axis=1))
+        return np.union1d(used, self._beyond_rounding(used, np.argsort(-scores)[:limit]))
+
+    def _beyond_rounding(self, used, rows):
+        """Return the `rows` whose columns are more than the `used` ones and single precision."""
+        if self.case.storage != "float32" or self.lam > 0 or not len(used):
+            return rows
+        X, sizes = self.X[:, self.kept], np.linalg.norm(self.case.X, axis=0)
+        coef, sizes = np.linalg.lstsq(X[:, used], X[:, rows])[0], sizes[self.kept]
+        left = np.linalg.norm(X[:, rows] - X[:, used] @ coef, axis=0)
+        return rows[left > np.finfo(np.float32).eps * (sizes[rows] + sizes[used] @ np.abs(coef))]
 
     def _can_separate(self, freely):
         """Tell whether the free or else the selected columns can lift labels, and lower none."""
