@@ -5,7 +5,7 @@ a frame costs about 20 µs a column. So this module, and no other, looks at the 
 If pandas ever stores them otherwise, it falls back on the public way.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,9 @@ from sqrtreg.frames.columns import REAL_KINDS, to_numbers
 from sqrtreg.frames.messages import quoted
 
 _ALWAYS_COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
+# The columns of a frame with so many blocks, and so few rows, are copied and not shared.
+_MANY_BLOCKS, _FEW_ROWS = 500, 2000
+_DOUBLE = np.dtype(np.float64)
 
 
 class _Storage(NamedTuple):
@@ -62,10 +65,29 @@ def snapshot(frame: pd.DataFrame) -> pd.DataFrame:
 def _share_blocks(frame: pd.DataFrame) -> pd.DataFrame:
     """Do as ``frame.copy(deep=False)``, in a quarter of its time per block."""
     old = frame._mgr
-    blocks = [type(each)(each.values, each.mgr_locs, 2, each.refs) for each in old.blocks]
-    new = type(old).from_blocks(blocks, [axis.view() for axis in old.axes])
-    new._blknos, new._blklocs = old.blknos.copy(), old.blklocs.copy()
+    joined, shared = [], old.blocks
+    if len(shared) > _MANY_BLOCKS and len(frame) <= _FEW_ROWS:
+        joined, shared = _join_short_columns(old)
+    blocks = [type(each)(each.values, each.mgr_locs, 2, each.refs) for each in shared]
+    new = type(old).from_blocks([*joined, *blocks], [axis.view() for axis in old.axes])
+    if not joined:
+        new._blknos, new._blklocs = old.blknos.copy(), old.blklocs.copy()
     return pd.DataFrame._from_mgr(new, new.axes)
+
+
+def _join_short_columns(manager: Any) -> tuple[list[Any], list[Any]]:
+    """Return one new block for the doubles that have a block each, and the other blocks.
+
+    Copying short columns is quicker than sharing them, and saves the design its own copy.
+    """
+    blocks, numbers = manager.blocks, manager.blknos
+    values = [each.values for each in blocks]
+    is_lone = np.array([each.dtype is _DOUBLE for each in values]) & (np.bincount(numbers) == 1)
+    if not len(places := np.flatnonzero(is_lone[numbers])):
+        return [], blocks
+    first, matrix = blocks[numbers[places[0]]], np.concatenate([values[k] for k in numbers[places]])
+    joined = type(first)(matrix, type(first.mgr_locs)(places), 2)
+    return [joined], [blocks[number] for number in np.flatnonzero(~is_lone)]
 
 
 class NumberReader:

@@ -1,6 +1,7 @@
 """What formulas do beyond patsy: order, scope, size, gaps and new data."""
 
 import gc
+import io
 import pickle
 import weakref
 
@@ -235,3 +236,14 @@ def test_bad_arguments(frame):
             from_formula("y ~ .", frame, subset=subset)
     with pytest.raises(TypeError, match="`data` must be a data frame"):
         from_formula("y ~ .", frame.to_numpy())
+
+
+def test_a_wide_frame_from_a_file_is_kept_as_it_was():
+    data = wide(600).assign(k=lambda frame: np.arange(len(frame)) % 3, g="a", late=0.5)
+    data = pd.read_csv(io.StringIO(data.to_csv(index=False)))
+    before, kept = data.copy(), bulk.snapshot(data)
+    data.iloc[0, :4], data.loc[1, "k"] = 7.0, 9
+    pd.testing.assert_frame_equal(kept, before)
+    np.testing.assert_array_equal(
+        from_formula("y ~ . - g - late", before).exog, before.iloc[:, 1:-2].astype(float)
+    )
