@@ -65,7 +65,8 @@ def snapshot(frame: pd.DataFrame) -> pd.DataFrame:
 def _share_blocks(frame: pd.DataFrame) -> pd.DataFrame:
     """Do as ``frame.copy(deep=False)``, in a quarter of its time per block."""
     old = frame._mgr
-    joined, shared = [], old.blocks
+    joined: list[Any] = []
+    shared = old.blocks
     if len(shared) > _MANY_BLOCKS and len(frame) <= _FEW_ROWS:
         joined, shared = _join_short_columns(old)
     blocks = [type(each)(each.values, each.mgr_locs, 2, each.refs) for each in shared]
