@@ -194,7 +194,7 @@ def _orthonormalize(
             floor, limit = SPANNED * lengths[position], SUSPECT * lengths[position]
             if errors is not None and floor**2 < left < limit**2:
                 triangle = coordinates[independent, :found].T
-                coef = solve_triangular(triangle, coordinates[position, :found])
+                coef = np.linalg.solve(triangle, coordinates[position, :found])
                 floor = np.linalg.norm(np.r_[coef * errors[independent], errors[position]])
             if left > floor**2:
                 coordinates[position, found] = length = left**0.5

@@ -79,7 +79,7 @@ def test_controls_that_would_span_a_rare_treatment_give_way_with_a_warning(rng):
 
 def test_sparse_controls_are_not_all_made_dense(rng, monkeypatch):
     monkeypatch.setattr("sqrtreg.inference.base.MAX_ENTRIES", 0)
-    X = sp.random_array((3000, 400), density=0.02, format="csc", rng=rng)
+    X = sp.random_array((3000, 400), density=0.02, format="csc", random_state=rng)
     d = 0.5 * X @ rng.standard_normal(400) + rng.standard_normal(3000)
     y = rng.standard_normal(3000)
     sparse, dense = (DoubleSelection(y, each, d).fit() for each in (X, X.toarray()))

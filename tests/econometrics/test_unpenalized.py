@@ -197,7 +197,7 @@ def test_memory(rng):
     implicit = {"weights": rng.uniform(1, 2, n), "unpenalized": 0}
     assert traced_peak(lambda: SqrtLasso(y, X, **implicit).fit(cov_type="HC1")) < 0.9 * X.nbytes
     assert_array_equal(X, before)
-    S = sp.random_array((2000, 4000), density=0.005, format="csc", rng=rng)
+    S = sp.random_array((2000, 4000), density=0.005, format="csc", random_state=rng)
     peak = traced_peak(lambda: SqrtLasso(y[:2000], S, absorb=absorb[:2000, 0]).fit())
     assert peak < 0.4 * 8 * 2000 * 4000
 
