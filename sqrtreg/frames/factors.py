@@ -57,7 +57,11 @@ class Factors(NamedTuple):
     def _codes_of(self, place: int, labels: np.ndarray) -> Indices:
         levels = self.levels[place]
         # Left to infer their type, pandas makes floats of integers beside NaN.
-        codes = levels.get_indexer(pd.Index(labels, labels.dtype, tupleize_cols=False))
+        wanted = pd.Index(labels, labels.dtype, tupleize_cols=False)
+        if levels.dtype.kind == "i" and (times := wanted.infer_objects()).dtype.kind in "mM":
+            # Files of format 1 may hold dates and durations as counts of nanoseconds.
+            wanted = pd.Index(times.as_unit("ns").asi8)
+        codes = levels.get_indexer(wanted)
         if (is_unseen := (codes < 0) & ~pd.isna(labels)).any():
             unseen = pd.unique(labels[is_unseen])
             raise ValueError(

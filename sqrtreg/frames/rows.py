@@ -199,5 +199,6 @@ def _plain_array(values: Any) -> np.ndarray:
 def _side_by_side(columns: list[np.ndarray]) -> np.ndarray:
     # A common numeric type would round long integer identifiers.
     if len({column.dtype for column in columns}) > 1:
-        columns = [column.astype(object) for column in columns]
+        # NumPy would turn dates in nanoseconds into integers.
+        columns = [pd.Series(each, dtype=each.dtype).to_numpy(object) for each in columns]
     return np.column_stack(columns)

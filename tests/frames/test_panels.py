@@ -184,3 +184,17 @@ def test_editing_arrays_in_a_dict_changes_no_result(panel):
     for values in columns.values():
         values[:] = 1.0
     assert_array_equal(model.fit().params, sqrt_lasso("y ~ a", panel, weights="w").fit().params)
+
+
+@pytest.mark.parametrize("as_in_format_1", [False, True])
+def test_nanosecond_dates_beside_text_are_found_again(as_in_format_1):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.normal(size=(60, 2)), columns=["y", "x"])
+    data["firm"] = list("abc") * 20
+    data["day"] = pd.date_range("2020", periods=5).as_unit("ns").repeat(12)
+    fitted_on = data.astype({"day": "int64"}) if as_in_format_1 else data
+    results = sqrtreg.formula.sqrt_lasso("y ~ x", fitted_on, absorb=["day", "firm"]).fit()
+    assert results.effects["day"].index.dtype.kind == ("i" if as_in_format_1 else "M")
+    assert_allclose(results.predict(data), results.fittedvalues)
+    labels = data[["day", "firm"]]
+    assert_allclose(results.predict(data, absorb=labels), results.fittedvalues)
